@@ -1,0 +1,172 @@
+// A flattened device tree is a stream of big-endian tokens: begin a node, a property, end a node.
+// We note the properties we care about, and decide what a node is when it ends.
+#include "dev/devicetree.h"
+
+#include "lib/string.h"
+
+#define TREE_MAGIC 0xd00dfeed
+enum { HEADER_MAGIC = 0, HEADER_SIZE = 4, HEADER_TOKENS = 8, HEADER_NAMES = 12, HEADER_END = 40 };
+enum { TOKEN_BEGIN = 1, TOKEN_END = 2, TOKEN_PROPERTY = 3, TOKEN_NOTHING = 4, TOKEN_FINISH = 9 };
+enum { CELL = 4, MAX_DEPTH = 16 };
+
+struct bytes {
+    const char *start;
+    size_t size;
+};
+
+struct tree_node {
+    const char *name;
+    struct bytes compatible, type, reg, interrupts, status;
+    size_t address_size, length_size; // in bytes, within the `reg` of its children
+};
+
+// Removes and returns the first `size` bytes, or as many as there are.
+static struct bytes take(struct bytes *from, size_t size)
+{
+    struct bytes front = {from->start, min(size, from->size)};
+    if (front.size) {
+        from->start += front.size;
+        from->size -= front.size;
+    }
+    return front;
+}
+
+static uint64_t number(struct bytes bytes)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < bytes.size; i++)
+        value = value << 8 | (unsigned char)bytes.start[i];
+    return value;
+}
+
+static uint64_t header_field(const char *blob, size_t offset)
+{
+    return number((struct bytes){blob + offset, CELL});
+}
+
+static bool is_string(struct bytes bytes)
+{
+    return strnlen(bytes.start, bytes.size) < bytes.size;
+}
+
+// Whether a list of strings, each ended by a NUL, holds `wanted`.
+static bool holds(struct bytes list, const char *wanted)
+{
+    for (; is_string(list); take(&list, strlen(list.start) + 1))
+        if (strcmp(list.start, wanted) == 0)
+            return true;
+    return false;
+}
+
+static void note_property(struct tree_node *node, const char *name, struct bytes value,
+                          struct machine *machine)
+{
+    if (strcmp(name, "compatible") == 0)
+        node->compatible = value;
+    else if (strcmp(name, "device_type") == 0)
+        node->type = value;
+    else if (strcmp(name, "reg") == 0)
+        node->reg = value;
+    else if (strcmp(name, "interrupts") == 0)
+        node->interrupts = value;
+    else if (strcmp(name, "status") == 0)
+        node->status = value;
+    else if (strcmp(name, "#address-cells") == 0)
+        node->address_size = number(value) * CELL;
+    else if (strcmp(name, "#size-cells") == 0)
+        node->length_size = number(value) * CELL;
+    else if (strcmp(name, "timebase-frequency") == 0)
+        machine->ticks_per_second = number(value);
+    else if (strcmp(name, "linux,initrd-start") == 0)
+        machine->initrd.start = number(value);
+    else if (strcmp(name, "linux,initrd-end") == 0)
+        machine->initrd.end = number(value);
+    else if (strcmp(name, "rng-seed") == 0)
+        machine->random_seed = number(value);
+    else if (strcmp(name, "bootargs") == 0 && is_string(value))
+        machine->boot_arguments = value.start;
+}
+
+static const char *note_node(struct tree_node *node, const struct tree_node *parent,
+                             struct machine *machine)
+{
+    if (node->status.size && !holds(node->status, "okay"))
+        return NULL;
+    paddr_t address = number(take(&node->reg, parent->address_size));
+    struct extent extent = {address, address + number(take(&node->reg, parent->length_size))};
+
+    if (strcmp(parent->name, "reserved-memory") == 0) {
+        if (machine->firmware_count == MAX_FIRMWARE_EXTENTS)
+            return "it reserves more than 8 ranges of memory";
+        machine->firmware[machine->firmware_count++] = extent;
+    } else if (holds(node->type, "memory") && !machine->ram.end) {
+        machine->ram = extent;
+    } else if (holds(node->type, "cpu")) {
+        if (machine->hart_count == MAX_HARTS)
+            return "it has more than 8 harts";
+        machine->hart_ids[machine->hart_count++] = address;
+    } else if (holds(node->compatible, "ns16550a") && !machine->uart) {
+        machine->uart = address;
+        machine->uart_interrupt = number(take(&node->interrupts, CELL));
+    } else if (holds(node->compatible, "riscv,plic0")) {
+        machine->plic = address;
+    } else if (holds(node->compatible, "sifive,test0")) {
+        machine->power = address;
+    } else if (holds(node->compatible, "google,goldfish-rtc")) {
+        machine->wall_clock = address;
+    }
+    return NULL;
+}
+
+static const char *parse_tokens(struct bytes tokens, struct bytes names, struct machine *machine)
+{
+    struct tree_node path[MAX_DEPTH] = {{.name = ""}}; // path[0] is the root's parent
+    const char *problem = NULL;
+    for (int depth = 0; tokens.size >= CELL;) {
+        uint64_t token = number(take(&tokens, CELL));
+        if (token == TOKEN_BEGIN && depth + 1 < MAX_DEPTH && is_string(tokens)) {
+            path[++depth] = (struct tree_node){.name = tokens.start};
+            take(&tokens, round_up(strlen(tokens.start) + 1, CELL));
+        } else if (token == TOKEN_END && depth > 0) {
+            // Go on after a problem: we need the UART and the power switch to report it.
+            const char *found = note_node(&path[depth], &path[depth - 1], machine);
+            problem = problem ? problem : found;
+            depth--;
+        } else if (token == TOKEN_PROPERTY) {
+            size_t size = number(take(&tokens, CELL));
+            struct bytes name = names;
+            take(&name, number(take(&tokens, CELL)));
+            if (size > tokens.size || !is_string(name))
+                return "a property runs past the end";
+            note_property(&path[depth], name.start, (struct bytes){tokens.start, size}, machine);
+            take(&tokens, round_up(size, CELL));
+        } else if (token == TOKEN_FINISH) {
+            return problem;
+        } else if (token != TOKEN_NOTHING) {
+            return "a token is out of place";
+        }
+    }
+    return "it ends too soon";
+}
+
+size_t devicetree_size(const void *blob)
+{
+    return header_field(blob, HEADER_SIZE);
+}
+
+const char *devicetree_parse(const void *blob, size_t size, struct machine *machine)
+{
+    *machine = (struct machine){.boot_arguments = ""};
+    if (size < HEADER_END || header_field(blob, HEADER_MAGIC) != TREE_MAGIC)
+        return "it does not begin with the magic number";
+
+    struct bytes tokens = {blob, size}, names = {blob, size};
+    take(&tokens, header_field(blob, HEADER_TOKENS));
+    take(&names, header_field(blob, HEADER_NAMES));
+    const char *problem = parse_tokens(tokens, names, machine);
+    if (problem)
+        return problem;
+    if (!machine->uart || !machine->plic || !machine->ticks_per_second)
+        return "it lacks a UART, an interrupt controller or a timer";
+    return NULL;
+}

@@ -1,0 +1,30 @@
+// Reading the firmware's description of the machine.
+#pragma once
+
+#include "lib/base.h"
+#include "riscv/hart.h"
+
+struct extent {
+    paddr_t start, end;
+};
+
+enum { MAX_FIRMWARE_EXTENTS = 8 };
+
+// A device that the machine lacks has address 0.
+struct machine {
+    struct extent ram, initrd;
+    struct extent firmware[MAX_FIRMWARE_EXTENTS]; // RAM that is not ours
+    size_t firmware_count;
+    unsigned long hart_ids[MAX_HARTS];
+    size_t hart_count;
+    uint64_t ticks_per_second, random_seed;
+    paddr_t uart, plic, power, wall_clock;
+    unsigned uart_interrupt;
+    const char *boot_arguments; // inside the tree itself
+};
+
+// The size that the tree at `blob` claims for itself.
+size_t devicetree_size(const void *blob);
+
+// Fills in `machine`. Returns NULL, or what is wrong with the tree.
+const char *devicetree_parse(const void *blob, size_t size, struct machine *machine);

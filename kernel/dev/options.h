@@ -1,0 +1,15 @@
+// The boot arguments that the kernel knows. It ignores any others.
+#pragma once
+
+#include "lib/base.h"
+
+struct options {
+    bool hosted;      // breakwater.hosted: the serial line leads to a program; see serial.h
+    bool explain;     // breakwater.explain: log each refusal
+    bool audit;       // breakwater.audit: at power-off, free everything and report what is left
+    bool terminal[3]; // breakwater.terminal0 to 2: the host's stream of that number is a terminal
+};
+
+extern struct options options; // fixed after boot
+
+void options_parse(const char *arguments);

@@ -1,0 +1,74 @@
+// The RAM file system's parts: a node is a file, directory, link or device, and an entry is a
+// name for one in a directory.
+#pragma once
+
+#include "abi/file.h"
+#include "lib/list.h"
+#include "mm/object.h"
+
+enum { MAX_NAMES = 8192 }; // in the whole tree
+
+struct identity {
+    unsigned uid, gid;
+};
+
+struct node {
+    atomic_int references; // from entries, open files and working directories
+    unsigned long inode;
+    struct object *object;                // the bytes of a file or pipe, or a link's target
+    const struct file_operations *device; // for a device or pipe
+    const struct generator *generator;    // for /proc
+    int generator_key;
+
+    // Guarded by tree_lock.
+    unsigned mode;
+    struct identity owner;
+    unsigned links;      // how many entries name it
+    struct entry *entry; // the newest of them, unless that was removed
+    struct list entries; // of a directory, oldest first
+
+    struct mutex lock; // guards `modified`, changes of size, and the offsets of its open files
+    uint64_t modified;
+};
+
+struct entry {
+    struct list link;
+    struct node *directory, *node;
+    size_t position; // never reused, so a listing survives changes to the directory
+    char name[];
+};
+
+// How /proc makes up its contents as they are asked for. Each returns 0 or a negative errno.
+struct generator {
+    int (*find)(struct node *directory, const char *name, struct node **found);
+    int (*list)(struct node *directory, size_t *position, struct dirent *listed); // or -ENOENT
+    int (*write_out)(struct node *file); // into file->object
+};
+
+extern struct mutex tree_lock;
+extern struct node *tree_root;
+
+// Returns a node with one reference and no name, or NULL.
+struct node *node_create(unsigned mode, struct identity owner);
+
+struct node *node_get(struct node *node);
+
+// Does nothing with NULL.
+void node_put(struct node *node);
+
+// Whether `who` may use the node in the ways `wanted`: R_OK, W_OK, X_OK.
+bool node_permits(const struct node *node, struct identity who, int wanted);
+
+void node_stat(const struct node *node, struct stat *status);
+
+// Notes that the contents changed just now.
+void node_touch(struct node *node);
+
+// The caller of the three below holds tree_lock.
+
+struct entry *entry_find(const struct node *directory, const char *name);
+
+// Returns 0, -ENOSPC or -ENOMEM.
+int entry_add(struct node *directory, const char *name, struct node *node);
+
+void entry_remove(struct entry *entry);

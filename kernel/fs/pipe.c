@@ -1,0 +1,127 @@
+// A pipe is a ring of bytes, kept in its node's object and guarded by its node's lock.
+#include "fs/pipe.h"
+
+#include "mm/slab.h"
+
+#define CAPACITY (64 * KIB)
+
+struct pipe {
+    size_t first, count; // where the oldest byte is, and how many there are
+    bool has_reader, has_writer;
+    struct event changed;
+};
+
+static void announce(struct pipe *pipe)
+{
+    event_signal(&pipe->changed);
+    event_signal(&file_activity);
+}
+
+// Moves bytes into or out of the part of the ring that starts at `offset`, at most `size` long.
+// Stops where the ring wraps. Adds to *moved, even if it then fails.
+static int move(struct file *file, struct transfer *transfer, size_t offset, size_t size,
+                size_t *moved)
+{
+    size_t before = transfer->remaining, limit = min(offset + size, CAPACITY);
+    int error = file_reads(file) ? object_read(file->node->object, &offset, limit, transfer)
+                                 : object_write(file->node->object, &offset, limit, transfer);
+    *moved += before - transfer->remaining;
+    return error;
+}
+
+// Returns -EAGAIN if the caller should wait.
+static int try_read(struct file *file, struct pipe *pipe, struct transfer *to)
+{
+    if (pipe->count == 0)
+        return pipe->has_writer ? -EAGAIN : 0;
+    int error = 0;
+    while (!error && pipe->count && to->remaining) {
+        size_t moved = 0;
+        error = move(file, to, pipe->first, pipe->count, &moved);
+        pipe->count -= moved;
+        // An empty ring starts over, so a pipe that carries little needs only one frame.
+        pipe->first = pipe->count ? (pipe->first + moved) % CAPACITY : 0;
+    }
+    announce(pipe);
+    return error;
+}
+
+static int try_write(struct file *file, struct pipe *pipe, struct transfer *from)
+{
+    if (!pipe->has_reader)
+        return -EPIPE;
+    if (CAPACITY - pipe->count < min(from->remaining, PIPE_BUF))
+        return -EAGAIN; // so that a write of up to PIPE_BUF bytes stays in one piece
+    int error = 0;
+    while (!error && pipe->count < CAPACITY && from->remaining)
+        error = move(file, from, (pipe->first + pipe->count) % CAPACITY, CAPACITY - pipe->count,
+                     &pipe->count);
+    announce(pipe);
+    return error ? error : from->remaining ? -EAGAIN : 0;
+}
+
+// Both read and write: an end only ever does one of them.
+static int pipe_transfer(struct file *file, struct transfer *transfer, size_t *offset)
+{
+    struct pipe *pipe = file->state;
+    for (;;) {
+        mutex_lock(&file->node->lock);
+        int error =
+            file_reads(file) ? try_read(file, pipe, transfer) : try_write(file, pipe, transfer);
+        ticket_t ticket = event_ticket(&pipe->changed);
+        mutex_unlock(&file->node->lock);
+        if (error != -EAGAIN || (file->flags & O_NONBLOCK))
+            return error;
+        error = event_wait(&pipe->changed, ticket, NEVER);
+        if (error)
+            return error;
+    }
+}
+
+static int pipe_poll(struct file *file)
+{
+    const struct pipe *pipe = file->state;
+    mutex_lock(&file->node->lock);
+    int for_reader = (pipe->count ? POLLIN : 0) | (pipe->has_writer ? 0 : POLLHUP);
+    int for_writer =
+        (CAPACITY - pipe->count >= PIPE_BUF ? POLLOUT : 0) | (pipe->has_reader ? 0 : POLLERR);
+    mutex_unlock(&file->node->lock);
+    return file_reads(file) ? for_reader : for_writer;
+}
+
+static void pipe_close(struct file *file)
+{
+    struct pipe *pipe = file->state;
+    if (!pipe)
+        return;
+    mutex_lock(&file->node->lock);
+    *(file_reads(file) ? &pipe->has_reader : &pipe->has_writer) = false;
+    announce(pipe);
+    if (!pipe->has_reader && !pipe->has_writer)
+        slab_free(pipe);
+    mutex_unlock(&file->node->lock);
+}
+
+static const struct file_operations pipe_operations = {pipe_transfer, pipe_transfer, pipe_poll,
+                                                       pipe_close, .seekable = false};
+
+int pipe_create(struct identity owner, int flags, struct file *ends[2])
+{
+    struct node *node = node_create(S_IFIFO | 0600, owner);
+    if (!node)
+        return -ENOMEM;
+    node->device = &pipe_operations;
+    ends[0] = file_create(node, O_RDONLY | flags);
+    ends[1] = file_create(node, O_WRONLY | flags);
+    node_put(node);
+
+    struct pipe *pipe = ends[0] && ends[1] ? slab_alloc(sizeof *pipe) : NULL;
+    if (!pipe) {
+        file_put(ends[0]);
+        file_put(ends[1]);
+        return -ENOMEM;
+    }
+    pipe->has_reader = pipe->has_writer = true;
+    ends[0]->state = ends[1]->state = pipe;
+    return 0;
+}

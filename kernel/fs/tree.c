@@ -1,0 +1,216 @@
+// Creating, removing, renaming and listing.
+#include "fs/tree.h"
+
+#include "lib/string.h"
+
+enum { STICKY = 01000, TYPE_SHIFT = 12 };
+
+int tree_find(struct path *path, bool follow, struct node **node)
+{
+    struct place place;
+    mutex_lock(&tree_lock);
+    int error = path_resolve(path, follow, &place);
+    mutex_unlock(&tree_lock);
+    if (error)
+        return error;
+    node_put(place.directory);
+    *node = place.node;
+    return *node ? 0 : -ENOENT;
+}
+
+// May `who` add, replace or remove the name at `place`?
+static int check_change(const struct place *place, struct identity who)
+{
+    const struct node *directory = place->directory;
+    if (!directory->entry && directory != tree_root)
+        return -ENOENT; // it has been removed
+    if (directory->generator || !node_permits(directory, who, W_OK))
+        return -EACCES;
+    if (!place->node)
+        return 0;
+    if (place->node->generator || !entry_find(directory, place->name))
+        return -EBUSY; // /proc, or "." or ".."
+    bool owns =
+        who.uid == 0 || who.uid == place->node->owner.uid || who.uid == directory->owner.uid;
+    return (directory->mode & STICKY) && !owns ? -EPERM : 0;
+}
+
+static int add_at(struct place *place, struct identity who, struct node *node)
+{
+    if (place->node)
+        return -EEXIST;
+    if (place->wants_directory && !S_ISDIR(node->mode))
+        return -EISDIR;
+    int error = check_change(place, who);
+    return error ? error : entry_add(place->directory, place->name, node);
+}
+
+static int open_at(struct place *place, struct identity who, int flags, unsigned mode)
+{
+    if (!place->node && !(flags & O_CREAT))
+        return -ENOENT;
+    if (!place->node) {
+        struct node *node = node_create(S_IFREG | mode, who);
+        int error = node ? add_at(place, who, node) : -ENOMEM;
+        place->node = node;
+        return error;
+    }
+
+    bool reads = (flags & O_ACCMODE) != O_WRONLY;
+    bool writes = (flags & O_ACCMODE) != O_RDONLY || (flags & O_TRUNC);
+    if ((flags & O_CREAT) && (flags & O_EXCL))
+        return -EEXIST;
+    if (S_ISLNK(place->node->mode))
+        return -ELOOP;
+    if (S_ISDIR(place->node->mode) && (writes || (flags & O_CREAT)))
+        return -EISDIR;
+    if (!S_ISDIR(place->node->mode) && (flags & O_DIRECTORY))
+        return -ENOTDIR;
+    if (writes && place->node->generator)
+        return -EACCES;
+    return node_permits(place->node, who, (reads ? R_OK : 0) | (writes ? W_OK : 0)) ? 0 : -EACCES;
+}
+
+int tree_open(struct path *path, int flags, unsigned mode, struct node **node)
+{
+    struct place place = {0};
+    mutex_lock(&tree_lock);
+    int error = path_resolve(path, !(flags & (O_NOFOLLOW | O_EXCL)), &place);
+    if (!error)
+        error = open_at(&place, path->who, flags, mode);
+    mutex_unlock(&tree_lock);
+    if (!error)
+        *node = node_get(place.node);
+    place_release(&place);
+    return error;
+}
+
+int tree_add(struct path *path, struct node *node)
+{
+    struct place place = {0};
+    mutex_lock(&tree_lock);
+    int error = path_resolve(path, false, &place);
+    if (!error)
+        error = add_at(&place, path->who, node);
+    mutex_unlock(&tree_lock);
+    place_release(&place);
+    return error;
+}
+
+static int check_removal(const struct place *place, struct identity who, bool directory)
+{
+    if (!place->node)
+        return -ENOENT;
+    int error = check_change(place, who);
+    if (error)
+        return error;
+    if (directory != S_ISDIR(place->node->mode))
+        return directory ? -ENOTDIR : -EISDIR;
+    return list_is_empty(&place->node->entries) ? 0 : -ENOTEMPTY;
+}
+
+int tree_remove(struct path *path, bool directory)
+{
+    struct place place = {0};
+    mutex_lock(&tree_lock);
+    int error = path_resolve(path, false, &place);
+    if (!error)
+        error = check_removal(&place, path->who, directory);
+    if (!error)
+        entry_remove(entry_find(place.directory, place.name));
+    mutex_unlock(&tree_lock);
+    place_release(&place);
+    return error;
+}
+
+static int rename_at(struct place *from, struct place *to, struct identity who)
+{
+    if (!from->node)
+        return -ENOENT;
+    if (from->node == to->node)
+        return 0;
+    for (const struct node *up = to->directory; up->entry; up = up->entry->directory)
+        if (up == from->node)
+            return -EINVAL; // a directory would end up inside itself
+    int error = check_change(from, who);
+    if (!error)
+        error =
+            to->node ? check_removal(to, who, S_ISDIR(from->node->mode)) : check_change(to, who);
+    if (error)
+        return error;
+
+    struct entry *replaced = entry_find(to->directory, to->name);
+    error = entry_add(to->directory, to->name, from->node);
+    if (error)
+        return error;
+    if (replaced)
+        entry_remove(replaced);
+    entry_remove(entry_find(from->directory, from->name));
+    return 0;
+}
+
+int tree_rename(struct path *from, struct path *to)
+{
+    struct place source = {0}, target = {0};
+    mutex_lock(&tree_lock);
+    int error = path_resolve(from, false, &source);
+    if (!error)
+        error = path_resolve(to, false, &target);
+    if (!error)
+        error = rename_at(&source, &target, from->who);
+    mutex_unlock(&tree_lock);
+    place_release(&source);
+    place_release(&target);
+    return error;
+}
+
+static int describe_entry(const struct node *node, const char *name, struct dirent *listed)
+{
+    listed->d_ino = node->inode;
+    listed->d_type = (node->mode & S_IFMT) >> TYPE_SHIFT;
+    string_copy(listed->d_name, name, sizeof listed->d_name);
+    return 0;
+}
+
+static int list_next(struct node *directory, size_t *position, struct dirent *listed)
+{
+    if (*position < 2) {
+        bool parent = (*position)++ == 1;
+        const struct node *up = directory->entry ? directory->entry->directory : directory;
+        return describe_entry(parent ? up : directory, parent ? ".." : ".", listed);
+    }
+    if (directory->generator)
+        return directory->generator->list(directory, position, listed);
+    LIST_FOR_EACH (entry, &directory->entries, struct entry, link) {
+        if (entry->position >= *position) {
+            *position = entry->position + 1;
+            return describe_entry(entry->node, entry->name, listed);
+        }
+    }
+    return -ENOENT;
+}
+
+int tree_list(struct node *directory, size_t *position, struct dirent *listed)
+{
+    mutex_lock(&tree_lock);
+    int error = list_next(directory, position, listed);
+    mutex_unlock(&tree_lock);
+    return error;
+}
+
+// A loop and not a recursion, since a user decides how deep the tree is.
+void tree_destroy(void)
+{
+    struct node *directory = tree_root;
+    while (!list_is_empty(&tree_root->entries)) {
+        if (list_is_empty(&directory->entries))
+            directory = directory->entry->directory;
+        struct entry *entry = CONTAINER_OF(directory->entries.next, struct entry, link);
+        if (list_is_empty(&entry->node->entries))
+            entry_remove(entry);
+        else
+            directory = entry->node;
+    }
+    node_put(tree_root);
+    tree_root = NULL;
+}

@@ -1,0 +1,43 @@
+// Sleeping and waking. proc/scheduler.c provides these functions; everything may call them.
+//
+// To wait for a condition, take a ticket, test the condition, let go of any locks, and wait with
+// the ticket. If the event was signalled after the ticket was taken, the wait returns at once, so
+// no wake-up is lost in the gap. Then test again.
+#pragma once
+
+#include "lib/base.h"
+
+typedef unsigned long ticket_t;
+
+// Starts out as {0}.
+struct event {
+    _Atomic ticket_t count;  // of signals so far
+    struct thread *sleepers; // guarded by scheduler_lock
+};
+
+#define NEVER UINT64_MAX
+
+// A wait that a signal cut short returns -ERESTART. No program sees that number: the call is
+// started again or fails with EINTR, as the signal's action decides.
+#define ERESTART 512
+
+static inline ticket_t event_ticket(struct event *event)
+{
+    return event->count;
+}
+
+// Wakes every thread that waits for `event`.
+void event_signal(struct event *event);
+
+// Returns 0, -ERESTART, or -ETIMEDOUT once clock_now() reaches `deadline`.
+int event_wait(struct event *event, ticket_t ticket, uint64_t deadline);
+
+// Waits for nothing but a signal or the deadline. Returns -ERESTART or -ETIMEDOUT.
+int event_sleep(uint64_t deadline);
+
+// Waits whatever signals arrive. Only for waits that are sure to be short.
+void event_wait_regardless(struct event *event, ticket_t ticket);
+
+// For long loops, which nothing pre-empts: takes interrupts and lets other threads run.
+// Returns 0, or -ERESTART if a signal has arrived.
+int event_pause(void);

@@ -1,0 +1,122 @@
+// Messages, panics and backtraces.
+#include "lib/log.h"
+
+#include <stdatomic.h>
+
+#include "lib/string.h"
+#include "lib/text.h"
+#include "riscv/csr.h"
+#include "riscv/hart.h"
+#include "riscv/trap.h"
+
+// kernel_symbols has a line for each function, in order of address: "ffffffc080200000 T name".
+extern const char kernel_symbols[], kernel_start[], kernel_text_end[];
+enum { SYMBOL_DIGITS = 16, SYMBOL_NAME_COLUMN = 19, BACKTRACE_DEPTH = 24 };
+
+// Every function stores this just below the address in its frame pointer.
+struct call_record {
+    unsigned long caller_fp, return_address;
+};
+
+static void print_line(const char *label, const char *format, va_list arguments)
+{
+    struct text text = {0};
+    text_add(&text, "kernel: %s", label);
+    text_add_list(&text, format, arguments);
+    text.bytes[text.length] = '\n';
+    log_write(text.bytes, text.length + 1);
+}
+
+void log_line(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print_line("", format, arguments);
+    va_end(arguments);
+}
+
+void log_fatal(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print_line("cannot boot: ", format, arguments);
+    va_end(arguments);
+    log_halt();
+}
+
+static bool is_kernel_code(unsigned long address)
+{
+    return address >= (unsigned long)kernel_start && address < (unsigned long)kernel_text_end;
+}
+
+static void print_function(unsigned long pc)
+{
+    const char *name = "?\n";
+    unsigned long start = pc, address;
+    const char *line = kernel_symbols;
+    while (is_kernel_code(pc) && string_to_number(line, SYMBOL_DIGITS, 16, &address) &&
+           address <= pc) {
+        start = address;
+        name = line + SYMBOL_NAME_COLUMN;
+        while (*line++ != '\n') {}
+    }
+    int length = 0;
+    while (name[length] != '\n')
+        length++;
+    log_line("    %#lx  %.*s+%#lx", pc, length, name, pc - start);
+}
+
+static _Noreturn void print_callers_and_halt(unsigned long fp)
+{
+    for (int depth = 0; depth < BACKTRACE_DEPTH && fp >= DIRECT_MAP; depth++) {
+        const struct call_record *record = (const struct call_record *)fp - 1;
+        if (!is_kernel_code(record->return_address))
+            break;
+        print_function(record->return_address - 1); // inside the call, not after it
+        fp = record->caller_fp;
+    }
+    log_halt();
+}
+
+// One hart reports. If the report itself traps, there is nothing more to say.
+static void begin_panic(void)
+{
+    static struct hart *_Atomic reporter;
+    struct hart *earlier = NULL;
+    if (atomic_compare_exchange_strong(&reporter, &earlier, hart_self()))
+        return;
+    while (earlier != hart_self())
+        hart_idle();
+    log_halt();
+}
+
+void panic(const char *format, ...)
+{
+    begin_panic();
+    va_list arguments;
+    va_start(arguments, format);
+    print_line("panic: ", format, arguments);
+    va_end(arguments);
+    print_callers_and_halt((unsigned long)__builtin_frame_address(0));
+}
+
+void trap_from_kernel(unsigned long fp, unsigned long ra)
+{
+    begin_panic();
+    log_line("panic: trap in the kernel on hart %lu: scause %lu, stval %#lx", hart_self()->id,
+             csr_read(scause), csr_read(stval));
+    print_function(csr_read(sepc));
+    if (fp < DIRECT_MAP) {
+        print_function(ra - 1);
+        log_halt();
+    }
+
+    // A function that calls no other keeps its return address in ra. GCC then stores the caller's
+    // frame pointer where the return address would be.
+    const struct call_record *record = (const struct call_record *)fp - 1;
+    if (!is_kernel_code(record->return_address)) {
+        print_function(ra - 1);
+        fp = record->return_address;
+    }
+    print_callers_and_halt(fp);
+}

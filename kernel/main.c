@@ -1,0 +1,77 @@
+// Boot: the first hart sets everything up, in the order of the layers, and then starts the others.
+#include "dev/clock.h"
+#include "dev/devicetree.h"
+#include "dev/options.h"
+#include "dev/plic.h"
+#include "dev/power.h"
+#include "dev/serial.h"
+#include "dev/uart.h"
+#include "fs/console.h"
+#include "fs/unpack.h"
+#include "lib/log.h"
+#include "lib/random.h"
+#include "mm/frame.h"
+#include "mm/kernel_stack.h"
+#include "proc/handler.h"
+#include "proc/init.h"
+#include "proc/procfs.h"
+#include "proc/scheduler.h"
+#include "riscv/mmu.h"
+
+// entry.S calls one of these on each hart.
+_Noreturn void kernel_main(unsigned long hart_id, paddr_t devicetree);
+_Noreturn void kernel_join(unsigned long hart_id, int index);
+
+static void start_devices(struct machine *machine, const void *devicetree)
+{
+    const char *problem = devicetree_parse(devicetree, devicetree_size(devicetree), machine);
+    options_parse(machine->boot_arguments);
+    power_init(machine->power);
+    if (machine->uart)
+        uart_init(machine->uart);
+    serial_tell_host("booted");
+    if (problem)
+        log_fatal("the machine's device tree will not do: %s", problem);
+
+    plic_init(machine->plic);
+    clock_init(machine->ticks_per_second, machine->wall_clock);
+    random_seed(machine->random_seed ^ clock_epoch());
+}
+
+static void start_files(const struct machine *machine)
+{
+    struct extent initrd = machine->initrd;
+    if (initrd.end <= initrd.start)
+        log_fatal("there is no image; give QEMU one with -initrd");
+    if (initrd.end > machine->ram.end)
+        log_fatal("the image runs past the end of RAM");
+    frame_init(machine);
+    unpack_archive(direct_pointer(initrd.start), initrd.end - initrd.start, &procfs_generator);
+    frame_add_initrd(machine);
+    console_init(machine->uart_interrupt, init_interrupt);
+}
+
+void kernel_main(unsigned long hart_id, paddr_t devicetree)
+{
+    hart_init(0, hart_id);
+    mmu_init();
+    kernel_stack_init();
+    mmu_switch(kernel_root);
+
+    struct machine machine;
+    start_devices(&machine, direct_pointer(devicetree));
+    start_files(&machine);
+    handler_init();
+    for (size_t i = 0; i < machine.hart_count; i++)
+        if (machine.hart_ids[i] != hart_id)
+            hart_start(machine.hart_ids[i]);
+    init_start();
+    scheduler_run();
+}
+
+void kernel_join(unsigned long hart_id, int index)
+{
+    hart_init(index, hart_id);
+    mmu_switch(kernel_root);
+    scheduler_run();
+}

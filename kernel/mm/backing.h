@@ -1,0 +1,19 @@
+// What stands behind a region when it is granted.
+//
+// A reserving dialect sets aside a frame for every page that may come to need one of its own, and
+// every page table that could map them. An overcommitting dialect sets aside nothing, and turns
+// down only a single request that the whole machine could not hold.
+#pragma once
+
+#include "mm/space.h"
+
+// Counts `shape` against memory, less what it replaces, and marks it as backed if it needs to be.
+// The caller holds space->lock, puts the region in place, and then calls backing_settle.
+struct verdict backing_request(struct space *space, struct region *shape);
+
+// Makes shape->object: `size` bytes of shared memory, counted against memory by the same rules.
+struct verdict backing_create_object(const struct dialect *dialect, struct region *shape,
+                                     size_t size);
+
+// Gives back what the regions no longer need. Their frames must have been freed first.
+void backing_settle(struct space *space);

@@ -1,0 +1,124 @@
+// Moving the break: decide, then commit.
+#include "mm/break.h"
+
+#include "mm/break_rules.h"
+#include "mm/transfer.h"
+
+// Zeroes bytes that the heap is regaining in its last page, which may have been used before.
+// An untouched page is left untouched, and so is a mapping that was put over the heap.
+static int clear_regained(struct space *space, vaddr_t start, vaddr_t end)
+{
+    const struct region *region = region_at(&space->regions, start);
+    const pte_t *entry = pagetable_find(&space->pagetable, start);
+    if (!region || region->kind == REGION_MAPPING || !region->backed)
+        return 0;
+    return region->object || (entry && *entry) ? transfer_force(space, start, NULL, end - start)
+                                               : 0;
+}
+
+// Moves the break to `wanted`. On refusal nothing has changed and the verdict says why.
+// The caller holds space->lock.
+static struct verdict break_move(struct space *space, const struct limits *limits, vaddr_t wanted)
+{
+    struct verdict verdict = break_decide(space, limits, wanted);
+    if (verdict.refusal)
+        return verdict;
+    vaddr_t old = space->brk, new = verdict.address;
+
+    // The break counts bytes but memory comes in pages, so most moves map nothing.
+    vaddr_t old_top = page_round_up(old), new_top = page_round_up(new);
+    if (new_top > old_top)
+        verdict = space_map(space, (struct region){.start = old_top,
+                                                   .end = new_top,
+                                                   .kind = REGION_HEAP,
+                                                   .protection = PROT_READ | PROT_WRITE});
+    else if (new_top < old_top)
+        verdict = space_unmap(space, new_top, old_top);
+    if (verdict.refusal)
+        return verdict;
+
+    if (space->dialect->clears_last_page && old < min(new, old_top) &&
+        clear_regained(space, old, min(new, old_top)) < 0) {
+        if (new_top > old_top)
+            space_unmap(space, old_top, new_top);
+        return verdict_refuse(REFUSAL_KERNEL_MEMORY, 0, 0);
+    }
+    space->brk = new;
+    return verdict;
+}
+
+static struct verdict answer(struct space *space, struct verdict verdict, vaddr_t address)
+{
+    if (verdict.refusal)
+        space->last_refusal = verdict;
+    verdict.address = address;
+    return verdict;
+}
+
+struct verdict break_set(struct space *space, const struct limits *limits, vaddr_t wanted)
+{
+    mutex_lock(&space->lock);
+    struct verdict verdict = break_move(space, limits, wanted);
+    verdict = answer(space, verdict, space->brk);
+    mutex_unlock(&space->lock);
+    return verdict;
+}
+
+struct verdict break_set_checked(struct space *space, const struct limits *limits, vaddr_t wanted)
+{
+    if (space->dialect->has_brk)
+        return break_set(space, limits, wanted);
+    mutex_lock(&space->lock);
+    struct verdict verdict = answer(space, verdict_refuse(REFUSAL_NO_BRK, 0, 0), space->brk);
+    mutex_unlock(&space->lock);
+    return verdict;
+}
+
+// One lock covers the read of the old break and the move, so callers get disjoint ranges.
+struct verdict break_add(struct space *space, const struct limits *limits, long increment)
+{
+    mutex_lock(&space->lock);
+    vaddr_t old = space->brk;
+    struct verdict verdict = break_target(space, increment);
+    if (!verdict.refusal && increment != 0)
+        verdict = break_move(space, limits, verdict.address);
+    verdict = answer(space, verdict, old);
+    mutex_unlock(&space->lock);
+    return verdict;
+}
+
+// A search over the rules themselves, so that the ceiling can never disagree with them.
+static vaddr_t find_ceiling(struct space *space, const struct limits *limits)
+{
+    vaddr_t allowed = space->brk, refused = USER_TOP + 1;
+    while (refused - allowed > 1) {
+        vaddr_t middle = allowed + (refused - allowed) / 2;
+        if (break_decide(space, limits, middle).refusal)
+            refused = middle;
+        else
+            allowed = middle;
+    }
+    return allowed;
+}
+
+struct verdict break_inspect(struct space *space, const struct limits *limits,
+                             struct break_info *info)
+{
+    mutex_lock(&space->lock);
+    struct verdict last = space->last_refusal;
+    *info = (struct break_info){
+        .personality = space->dialect->personality,
+        .etext = space->program.etext,
+        .edata = space->program.edata,
+        .end = space->program.end,
+        .start = space->brk_start,
+        .current = space->brk,
+        .ceiling = find_ceiling(space, limits),
+        .refusal = last.refusal,
+        .error = -dialect_error(space->dialect, last.refusal),
+        .asked = last.asked,
+        .allowed = last.allowed,
+    };
+    mutex_unlock(&space->lock);
+    return last;
+}

@@ -1,0 +1,29 @@
+// Page faults: filling in the page table from the regions, when a page is touched.
+#pragma once
+
+#include "mm/limit.h"
+#include "mm/space.h"
+
+// Each is the bit that an entry needs to allow it.
+enum access { ACCESS_READ = PTE_READ, ACCESS_WRITE = PTE_WRITE, ACCESS_EXECUTE = PTE_EXECUTE };
+
+enum fault {
+    FAULT_FIXED,     // the access will work if it is tried again
+    FAULT_UNMAPPED,  // no region holds the address
+    FAULT_PROTECTED, // its region forbids the access
+    FAULT_NO_OBJECT, // the file or shared memory behind it ends sooner, or has no room for a page
+    FAULT_NO_MEMORY,
+};
+
+// Makes the access possible if the regions allow it. Takes space->lock. If memory has run out,
+// this may kill a process, perhaps the caller's.
+enum fault fault_handle(struct space *space, const struct limits *limits, vaddr_t address,
+                        enum access access);
+
+// Makes `page` resident, and if `writing` gives it a frame that may be written. Pays no heed to
+// the region's protection. Returns 0, -ENOMEM or -ENXIO. The caller holds space->lock.
+int fault_in(struct space *space, const struct region *region, vaddr_t page, bool writing);
+
+// Kills an overcommitting process that holds at least `pages`, unless that many are free already.
+// Returns whether the caller should try again. proc/oom.c provides this.
+bool oom_make_room(size_t pages);

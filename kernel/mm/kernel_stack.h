@@ -1,0 +1,14 @@
+// A stack in the kernel for each thread. An unmapped page below it turns an overflow into a panic.
+#pragma once
+
+#include "riscv/layout.h"
+
+enum { MAX_KERNEL_STACKS = 1024 };
+
+// Called once, before any address space copies the kernel's root table.
+void kernel_stack_init(void);
+
+// Finds the address just above a new stack. Returns 0, -EAGAIN if all are taken, or -ENOMEM.
+int kernel_stack_alloc(vaddr_t *top);
+
+void kernel_stack_free(vaddr_t top);

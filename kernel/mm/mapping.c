@@ -1,0 +1,74 @@
+// Placing mappings, and holding them to the limits.
+#include "mm/mapping.h"
+
+#include "mm/stack.h"
+
+// Where a mapping that we place must end, to stay clear of `region`.
+static vaddr_t clearance(const struct region *region)
+{
+    if (!region)
+        return USER_TOP;
+    return region->start - (region->kind == REGION_STACK ? min(STACK_GUARD, region->start) : 0);
+}
+
+// Searches downwards, to stay out of the heap's way for as long as possible.
+static struct verdict find_gap(struct space *space, size_t size)
+{
+    const struct region *above = region_from(&space->regions, space->mapping_top);
+    do {
+        const struct region *below = region_previous(&space->regions, above);
+        vaddr_t floor = below ? below->end : USER_BOTTOM;
+        vaddr_t ceiling = min(clearance(above), space->mapping_top);
+        if (ceiling >= floor + size)
+            return verdict_grant(ceiling - size);
+        above = below;
+    } while (above);
+    return verdict_refuse(REFUSAL_NO_GAP, size, 0);
+}
+
+struct verdict mapping_place(struct space *space, vaddr_t wanted, size_t size,
+                             enum placement placement)
+{
+    const struct region *next = region_from(&space->regions, wanted);
+    if (placement == PLACE_EXACTLY && next && next->start < wanted + size)
+        return verdict_refuse(REFUSAL_COLLISION, wanted + size, max(next->start, wanted));
+    if (placement != PLACE_ANYWHERE)
+        return verdict_grant(wanted);
+    if (wanted >= USER_BOTTOM && wanted < USER_TOP && wanted + size <= clearance(next))
+        return verdict_grant(wanted);
+    return find_gap(space, size);
+}
+
+struct verdict mapping_check_limits(const struct space *space, const struct limits *limits,
+                                    const struct region *shape, size_t pages)
+{
+    struct verdict verdict = limit_check_total(space, limits, pages);
+    if (verdict.refusal || !region_is_data(shape))
+        return verdict;
+    return limit_check_data(space, limits, pages);
+}
+
+struct verdict mapping_add(struct space *space, const struct limits *limits, struct region shape)
+{
+    // As on Linux, the pages it replaces are credited to it whatever kind they were.
+    size_t replaced = region_survey(&space->regions, shape.start, shape.end).pages;
+    struct verdict verdict =
+        mapping_check_limits(space, limits, &shape, region_pages(&shape) - replaced);
+    return verdict.refusal ? verdict : space_map(space, shape);
+}
+
+struct verdict mapping_protect(struct space *space, const struct limits *limits,
+                               struct region slice, int protection)
+{
+    if (protection == slice.protection)
+        return verdict_grant(0);
+
+    struct region changed = slice;
+    changed.protection = protection;
+    if (region_is_data(&changed) && !region_is_data(&slice)) {
+        struct verdict verdict = limit_check_data(space, limits, region_pages(&slice));
+        if (verdict.refusal)
+            return verdict;
+    }
+    return space_protect(space, slice, protection);
+}

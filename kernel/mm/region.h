@@ -1,0 +1,85 @@
+// Regions say which addresses a process may use, and how. They are the truth about an address
+// space; its page table is filled in from them, a page at a time. This file keeps the set of
+// regions in order and touches no page. The caller holds the lock of the space that owns the set.
+#pragma once
+
+#include "abi/mman.h"
+#include "lib/list.h"
+#include "mm/verdict.h"
+#include "riscv/pte.h"
+
+enum { MAX_REGIONS = 16384 };
+
+enum region_kind { REGION_MAPPING, REGION_PROGRAM, REGION_HEAP, REGION_STACK };
+
+struct region {
+    struct list link;
+    vaddr_t start, end; // both on page boundaries
+    enum region_kind kind;
+    int protection;        // PROT_ bits
+    struct object *object; // where its pages come from; NULL for zero-fill
+    size_t offset;         // of `start` within the object
+    bool shared;           // writes go to the object, not to a private copy
+    bool read_only;        // mprotect may not make it writable
+    bool unchecked;        // an overcommitting dialect grants it whatever its size
+    bool backed;           // its pages have been counted against memory; see backing.h
+};
+
+struct region_totals {
+    size_t pages;
+    size_t data_pages;   // private, writable and not stack
+    size_t backed_pages; // in backed regions
+    size_t tables;       // page tables, the root apart, needed to map every page
+};
+
+struct region_set {
+    struct list list;        // in order of address; neighbours that are alike are merged
+    struct region *recent;   // where the last search ended, and the next begins
+    struct region *spare[2]; // records ready for a change that must not fail half-way
+    size_t count;
+    struct region_totals totals;
+};
+
+static inline size_t region_pages(const struct region *region)
+{
+    return (region->end - region->start) / PAGE_SIZE;
+}
+
+static inline bool region_is_data(const struct region *region)
+{
+    return (region->protection & PROT_WRITE) && !region->shared && region->kind != REGION_STACK;
+}
+
+// The bits of a page-table entry that allow all that `protection` does.
+static inline pte_t region_entry_bits(int protection)
+{
+    // A leaf needs one of R, W and X, so PROT_NONE is readable, but not by user mode.
+    if (protection == PROT_NONE)
+        return PTE_LEAF | PTE_READ;
+    return PTE_LEAF | PTE_USER | (protection & PROT_EXEC ? PTE_EXECUTE : 0) |
+           (protection & PROT_READ ? PTE_READ : 0) |
+           (protection & PROT_WRITE ? PTE_READ | PTE_WRITE : 0); // RISC-V has no write-only page
+}
+
+void region_set_init(struct region_set *set);
+void region_set_destroy(struct region_set *set);
+
+// Each of these returns NULL if there is no such region.
+struct region *region_at(struct region_set *set, vaddr_t address);
+struct region *region_from(struct region_set *set, vaddr_t address); // at it, or the next above
+struct region *region_next(const struct region_set *set, const struct region *region);
+struct region *region_previous(const struct region_set *set, const struct region *region);
+
+// A copy of `region` that covers [start, end), with the offset that goes with `start`.
+struct region region_slice(const struct region *region, vaddr_t start, vaddr_t end);
+
+// The totals of what lies in [start, end), but `tables` is how many more its gaps would need.
+struct region_totals region_survey(struct region_set *set, vaddr_t start, vaddr_t end);
+
+// Makes sure that the next region_put (if `putting`) or region_remove of this range cannot fail.
+struct verdict region_prepare(struct region_set *set, vaddr_t start, vaddr_t end, bool putting);
+
+// Adds a copy of `shape`, in place of whatever was in its range.
+void region_put(struct region_set *set, const struct region *shape);
+
+void region_remove(struct region_set *set, vaddr_t start, vaddr_t end);

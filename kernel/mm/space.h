@@ -1,0 +1,66 @@
+// An address space: its regions, the page table made from them, and its break.
+//
+//   0   | code | data, bss | heap ->          <- mappings |      <- stack |   USER_TOP
+//              ^etext      ^end    ^brk                   ^mapping_top
+#pragma once
+
+#include "lib/lock.h"
+#include "mm/dialect.h"
+#include "mm/pagetable.h"
+#include "mm/region.h"
+
+// What exec learned from the program's segments.
+struct landmarks {
+    vaddr_t etext;      // the end of the executable segment
+    vaddr_t data_start; // the first byte of the data segment
+    vaddr_t edata;      // the end of the bytes that came from the file
+    vaddr_t end;        // the end of the highest segment
+    size_t initialised; // how many bytes of that segment came from the file
+};
+
+struct space {
+    atomic_int references;
+
+    // Fixed once exec has built the space.
+    const struct dialect *dialect;
+    struct landmarks program;
+    vaddr_t brk_start;   // the initial break
+    vaddr_t mapping_top; // mmap chooses addresses below this
+
+    struct mutex lock; // guards the rest
+    struct region_set regions;
+    struct pagetable pagetable;
+    vaddr_t brk;                 // may be read, for an answer that may be stale, without the lock
+    struct verdict last_refusal; // of a move of the break
+    size_t reserved;             // pages set aside for it in the ledger
+    size_t faults;               // that made a page resident or writable
+    size_t peak_resident;        // as of the last unmapping; see space_peak_resident
+};
+
+// Returns an empty space with one reference, or NULL.
+struct space *space_create(const struct dialect *dialect);
+
+struct space *space_get(struct space *space);
+
+// With the last reference goes all the memory. No hart may be using the page table by then.
+void space_put(struct space *space);
+
+// The caller of the functions below holds space->lock. Addresses are on page boundaries, and no
+// higher than USER_TOP. Limits are the caller's business. A refusal changes nothing.
+
+// Adds a region like `shape`, in place of whatever was there. No page becomes resident.
+struct verdict space_map(struct space *space, struct region shape);
+
+// Removes a range, and frees its pages. Can fail only if it cuts a region in two.
+struct verdict space_unmap(struct space *space, vaddr_t start, vaddr_t end);
+
+// Changes the protection of `slice`, which is part or all of one region.
+struct verdict space_protect(struct space *space, struct region slice, int protection);
+
+// Frees the pages in a range but keeps its regions, so that the next touch starts afresh.
+void space_discard(struct space *space, vaddr_t start, vaddr_t end);
+
+static inline size_t space_peak_resident(const struct space *space)
+{
+    return max(space->peak_resident, space->pagetable.resident);
+}

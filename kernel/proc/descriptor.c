@@ -1,0 +1,103 @@
+// The table of open files. Closing a file may sleep, so it happens outside the lock.
+#include "proc/descriptor.h"
+
+#include "mm/slab.h"
+
+struct descriptors *descriptors_create(struct descriptors *original)
+{
+    struct descriptors *table = slab_alloc(sizeof *table);
+    if (!table)
+        return NULL;
+    if (!original) {
+        table->directory = node_get(tree_root);
+        table->umask = 022;
+        return table;
+    }
+
+    spin_lock(&original->lock);
+    for (size_t i = 0; i < MAX_DESCRIPTORS; i++) {
+        if (original->files[i]) {
+            table->files[i] = file_get(original->files[i]);
+            table->close_on_exec[i] = original->close_on_exec[i];
+        }
+    }
+    table->directory = node_get(original->directory);
+    table->umask = original->umask;
+    spin_unlock(&original->lock);
+    return table;
+}
+
+void descriptors_destroy(struct descriptors *table)
+{
+    if (!table)
+        return;
+    for (size_t i = 0; i < MAX_DESCRIPTORS; i++)
+        if (table->files[i])
+            file_put(table->files[i]);
+    node_put(table->directory);
+    slab_free(table);
+}
+
+void descriptors_close_for_exec(struct descriptors *table)
+{
+    for (int i = 0; i < MAX_DESCRIPTORS; i++)
+        if (table->close_on_exec[i])
+            descriptor_replace(table, i, NULL, false);
+}
+
+struct file *descriptor_file(struct descriptors *table, int number)
+{
+    if (number < 0 || number >= MAX_DESCRIPTORS)
+        return NULL;
+    spin_lock(&table->lock);
+    struct file *file = table->files[number] ? file_get(table->files[number]) : NULL;
+    spin_unlock(&table->lock);
+    return file;
+}
+
+int descriptor_add(struct descriptors *table, struct file *file, size_t lowest, size_t limit,
+                   bool close_on_exec)
+{
+    limit = min(limit, MAX_DESCRIPTORS);
+    size_t number = lowest;
+    spin_lock(&table->lock);
+    while (number < limit && table->files[number])
+        number++;
+    if (number < limit) {
+        table->files[number] = file_get(file);
+        table->close_on_exec[number] = close_on_exec;
+    }
+    spin_unlock(&table->lock);
+    return number < limit ? (int)number : -EMFILE;
+}
+
+bool descriptor_replace(struct descriptors *table, int number, struct file *file,
+                        bool close_on_exec)
+{
+    if (number < 0 || number >= MAX_DESCRIPTORS)
+        return false;
+    spin_lock(&table->lock);
+    struct file *old = table->files[number];
+    table->files[number] = file ? file_get(file) : NULL;
+    table->close_on_exec[number] = close_on_exec;
+    spin_unlock(&table->lock);
+    file_put(old);
+    return old != NULL;
+}
+
+struct node *descriptors_directory(struct descriptors *table)
+{
+    spin_lock(&table->lock);
+    struct node *directory = node_get(table->directory);
+    spin_unlock(&table->lock);
+    return directory;
+}
+
+void descriptors_change_directory(struct descriptors *table, struct node *directory)
+{
+    spin_lock(&table->lock);
+    struct node *old = table->directory;
+    table->directory = node_get(directory);
+    spin_unlock(&table->lock);
+    node_put(old);
+}

@@ -1,0 +1,31 @@
+// Futexes: sleeping on a word of user memory, which is what threads build their locks from.
+#pragma once
+
+#include "abi/futex.h"
+#include "lib/event.h"
+#include "lib/list.h"
+#include "riscv/layout.h"
+
+// A word in shared memory may have a different address in each process, so it goes by its object.
+struct futex_key {
+    const void *holder; // a space or an object
+    size_t offset;
+};
+
+// Part of each thread. Guarded by futex_lock.
+struct futex_waiter {
+    struct list link; // empty once it has been woken
+    struct futex_key key;
+    uint32_t bits;
+    struct event woken;
+};
+
+// `private` promises that no other process uses the word. A waiter is woken only by a waker whose
+// `bits` have one in common with its own.
+
+// Sleeps if the word at `address` still holds `expected`.
+// Returns 0 when woken, or -EAGAIN, -EFAULT, -ETIMEDOUT or -ERESTART.
+int futex_wait(vaddr_t address, bool private, uint32_t expected, uint32_t bits, uint64_t deadline);
+
+// Wakes up to `most` waiters, oldest first. Returns how many.
+int futex_wake(vaddr_t address, bool private, int most, uint32_t bits);

@@ -1,0 +1,11 @@
+// The first process, and what happens after the last.
+#pragma once
+
+// Makes /init ready to run, as process 1 with the console on descriptors 0 to 2.
+void init_start(void);
+
+// Sends SIGINT to init's process group, which stands in for the terminal's foreground group.
+void init_interrupt(void);
+
+// Powers off, once no process is left.
+_Noreturn void init_finish(int code);

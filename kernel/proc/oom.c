@@ -1,0 +1,63 @@
+// When overcommitted memory runs out, a promise has to be broken. We break it to the largest
+// process that was only ever overcommitted to: never to one that reserved, and never to init.
+#include "abi/process.h"
+#include "lib/string.h"
+#include "mm/fault.h"
+#include "proc/exit.h"
+
+static struct mutex oom_lock; // one kill at a time, since one is usually enough
+
+static size_t size_of(const struct process *process)
+{
+    return process->space->pagetable.resident + process->space->pagetable.tables;
+}
+
+// The caller holds process_lock.
+static struct process *choose_victim(size_t least)
+{
+    const struct process *init = process_find(INIT_ID);
+    struct process *victim = NULL;
+    LIST_FOR_EACH (process, &processes, struct process, link) {
+        if (!process->space || process->space->dialect->reserves ||
+            (init && process->space == init->space))
+            continue;
+        if (size_of(process) >= (victim ? size_of(victim) : least))
+            victim = process;
+    }
+    return victim;
+}
+
+// Returns a reference to the victim's space. The caller holds process_lock.
+static struct space *condemn(struct process *victim)
+{
+    if (!victim->exiting)
+        process_log(victim,
+                    "SIGKILL: out of memory. It is the largest process that overcommits, "
+                    "with %zu KiB resident of %zu KiB granted",
+                    victim->space->pagetable.resident * PAGE_SIZE / KIB,
+                    victim->space->regions.totals.pages * PAGE_SIZE / KIB);
+    LIST_FOR_EACH (process, &processes, struct process, link)
+        if (process->space == victim->space)
+            exit_begin(process, W_EXITCODE(0, SIGKILL));
+    return space_get(victim->space);
+}
+
+bool oom_make_room(size_t pages)
+{
+    mutex_lock(&oom_lock);
+    spin_lock(&process_lock);
+    struct process *victim = signal_is_doomed(thread_self()) ? NULL : choose_victim(pages);
+    bool room = reserve_available(PAY_NOW) >= pages;
+    struct space *space = victim && !room ? condemn(victim) : NULL;
+    spin_unlock(&process_lock);
+
+    // Take the memory now. Waiting for the victim to exit could be waiting for a lock we hold.
+    if (space) {
+        mutex_lock(&space->lock);
+        space_unmap(space, 0, USER_TOP);
+        mutex_unlock(&space->lock);
+        space_put(space);
+    }
+    mutex_unlock(&oom_lock);
+    return (room || space) && !signal_is_doomed(thread_self());
+}

@@ -1,0 +1,139 @@
+// The table of processes.
+#include "proc/process.h"
+
+#include "lib/log.h"
+#include "mm/slab.h"
+#include "proc/scheduler.h"
+
+enum { HIGHEST_ID = 4 * 1024 * 1024 };
+
+struct spinlock process_lock;
+struct list processes = LIST_INIT(processes);
+static size_t count;
+
+struct process *process_create(void)
+{
+    struct process *process = slab_alloc(sizeof *process);
+    if (process)
+        list_init(&process->threads);
+    return process;
+}
+
+void process_log(const struct process *process, const char *format, ...)
+{
+    struct text text = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_add_list(&text, format, arguments);
+    va_end(arguments);
+    log_line("%s (pid %d): %s", process->name, process->id, text.bytes);
+}
+
+static struct usage space_usage(const struct space *space)
+{
+    if (!space)
+        return (struct usage){0};
+    return (struct usage){.faults = space->faults, .peak_resident = space_peak_resident(space)};
+}
+
+void process_replace_space(struct process *process, struct space *space)
+{
+    struct space *old = process->space;
+
+    // Free the pages while the space is still ours. Otherwise, for a moment, they would belong to
+    // no process, and the search for a victim could settle on an innocent one.
+    if (old && old->references == 1) {
+        mutex_lock(&old->lock);
+        space_discard(old, 0, USER_TOP);
+        mutex_unlock(&old->lock);
+    }
+
+    spin_lock(&process_lock);
+    if (!process->borrower)
+        usage_add(&process->spent, space_usage(old));
+    process->space = space;
+    process->borrower = false;
+    if (process->parent)
+        event_signal(&process->parent->changed);
+    spin_unlock(&process_lock);
+    if (old)
+        space_put(old);
+}
+
+struct process *process_find(int id)
+{
+    LIST_FOR_EACH (process, &processes, struct process, link)
+        if (process->id == id)
+            return process;
+    return NULL;
+}
+
+struct thread *process_find_thread(int id)
+{
+    LIST_FOR_EACH (process, &processes, struct process, link)
+        LIST_FOR_EACH (thread, &process->threads, struct thread, sibling)
+            if (thread->id == id)
+                return thread;
+    return NULL;
+}
+
+static int next_id(void)
+{
+    static int last;
+    static bool wrapped;
+    do {
+        wrapped |= last == HIGHEST_ID;
+        last = last % HIGHEST_ID + 1;
+    } while (wrapped && (process_find(last) || process_find_thread(last)));
+    return last;
+}
+
+// RLIMIT_NPROC counts a user's threads and zombies.
+static bool user_is_at_limit(const struct process *asker)
+{
+    if (asker->who.uid == 0)
+        return false;
+    size_t owned = 0;
+    LIST_FOR_EACH (process, &processes, struct process, link)
+        if (process->who.uid == asker->who.uid)
+            owned += max(process->live_threads, 1);
+    return owned >= limit_soft(&asker->limits, RLIMIT_NPROC);
+}
+
+int process_adopt(struct process *process, struct thread *thread)
+{
+    bool first = list_is_empty(&process->threads);
+    if ((first && count == MAX_PROCESSES) || user_is_at_limit(process))
+        return -EAGAIN;
+    thread->id = next_id();
+    thread->process = process;
+    list_insert_before(&process->threads, &thread->sibling);
+    process->live_threads++;
+    if (first) {
+        process->id = thread->id;
+        list_insert_before(&processes, &process->link);
+        count++;
+    }
+    return 0;
+}
+
+void process_free(struct process *process)
+{
+    list_remove(&process->link);
+    count--;
+    slab_free(process);
+}
+
+size_t process_count(void)
+{
+    return count;
+}
+
+struct usage process_usage(const struct process *process)
+{
+    struct usage usage = process->spent;
+    usage_add(&usage, space_usage(process->space));
+    LIST_FOR_EACH (thread, &process->threads, struct thread, sibling)
+        usage.cpu_time += scheduler_cpu_time(thread);
+    return usage;
+}

@@ -1,0 +1,95 @@
+// A process is an address space, open files, limits and signal actions, shared by its threads.
+#pragma once
+
+#include "fs/node.h"
+#include "mm/limit.h"
+#include "mm/space.h"
+#include "proc/thread.h"
+
+enum { MAX_PROCESSES = 1024, INIT_ID = 1, PROCESS_NAME_SIZE = 16 };
+
+struct usage {
+    uint64_t cpu_time;
+    size_t faults, peak_resident;
+};
+
+// All guarded by process_lock. Its own threads may use `space` and `descriptors` without it, since
+// those change only when no other thread is left, and may read any single word.
+struct process {
+    struct list link; // in `processes`
+    int id, group;
+    struct process *parent; // NULL for init, and for everyone once init is gone
+    char name[PROCESS_NAME_SIZE];
+    struct identity who;
+    unsigned personality; // chooses the dialect at the next exec
+    struct limits limits;
+
+    struct space *space; // NULL once it has exited
+    struct descriptors *descriptors;
+    struct list threads; // until each is buried; with none left the process is a zombie
+    size_t live_threads; // those that have not yet begun to exit
+
+    bool exiting;         // `status` is settled, and every thread has been told to go
+    bool stopped;         // by a signal, until SIGCONT
+    int status;           // for wait, once it is a zombie
+    int news;             // a stop or continuation that wait has not reported yet, or 0
+    int exit_signal;      // for its parent
+    bool borrower;        // its parent is waiting in vfork for it to exec or exit
+    struct event changed; // for it, a thread of its own or a child
+
+    struct sigaction actions[NSIG - 1];
+    struct signal_queue signals; // for whichever thread will take them
+    vaddr_t signal_return;       // the code that a handler returns to
+    struct timer alarm;          // guarded by timer_lock
+
+    struct usage spent;    // by threads and address spaces that are gone
+    struct usage children; // by those it has waited for
+};
+
+extern struct spinlock process_lock;
+extern struct list processes; // in order of creation
+
+static inline struct process *process_self(void)
+{
+    return thread_self()->process;
+}
+
+static inline bool process_is_zombie(const struct process *process)
+{
+    return list_is_empty(&process->threads);
+}
+
+// Returns a process with no threads, in no list, or NULL.
+struct process *process_create(void);
+
+// Writes a line to the kernel's log that begins by naming the process.
+PRINTF_LIKE(2) void process_log(const struct process *process, const char *format, ...);
+
+// Gives the process another address space, or none, and lets go of the old one.
+// The caller is its only live thread, and is not running on the old page table.
+void process_replace_space(struct process *process, struct space *space);
+
+// The caller of the functions below holds process_lock.
+
+// Each returns NULL if there is none.
+struct process *process_find(int id);
+struct thread *process_find_thread(int id);
+
+// Gives `thread` an id and adds it to `process`. A first thread also puts the process in the list.
+// Returns 0, or -EAGAIN at a limit.
+int process_adopt(struct process *process, struct thread *thread);
+
+// Takes a zombie out of the list, and frees it.
+void process_free(struct process *process);
+
+size_t process_count(void);
+
+// What the process has used so far, its children apart.
+struct usage process_usage(const struct process *process);
+
+static inline void usage_add(struct usage *total, struct usage more)
+{
+    total->cpu_time += more.cpu_time;
+    total->faults += more.faults;
+    total->peak_resident = max(total->peak_resident, more.peak_resident);
+}

@@ -1,0 +1,249 @@
+// One queue of ready threads serves every hart. A thread gives up its hart by switching to that
+// hart's own loop, and scheduler_lock is held across the switch in both directions, so that no
+// other hart can pick a thread up while its registers are half saved.
+#include "proc/scheduler.h"
+
+#include "dev/plic.h"
+#include "lib/lock.h"
+#include "proc/exit.h"
+#include "riscv/csr.h"
+#include "riscv/mmu.h"
+
+#define TIME_SLICE (10 * MILLISECOND)
+
+static struct spinlock scheduler_lock;
+static struct list ready = LIST_INIT(ready);
+static bool idle[MAX_HARTS];
+static struct context loops[MAX_HARTS];
+
+static void make_ready(struct thread *thread)
+{
+    // A hart that has no thread is about to look at the queue, and can take the first itself.
+    bool will_take_it = !thread_self() && list_is_empty(&ready);
+    thread->state = THREAD_READY;
+    list_insert_before(&ready, &thread->queued);
+    for (int i = 0; i < MAX_HARTS && !will_take_it; i++) {
+        if (idle[i]) {
+            idle[i] = false;
+            hart_interrupt(&harts[i]);
+            return;
+        }
+    }
+}
+
+// Returns whether the timer was among them.
+static bool handle_interrupts(void)
+{
+    unsigned long pending = csr_read(sip);
+    if (pending & INTERRUPT_SOFTWARE)
+        csr_clear(sip, INTERRUPT_SOFTWARE); // it has done its job by bringing us here
+    if (pending & INTERRUPT_DEVICE)
+        plic_handle();
+    if (pending & INTERRUPT_TIMER)
+        clock_handle();
+    return pending & INTERRUPT_TIMER;
+}
+
+static void run(struct hart *hart, struct thread *thread)
+{
+    list_remove(&thread->queued);
+    thread->state = THREAD_RUNNING;
+    thread->hart = hart;
+    thread->running_since = clock_now();
+    hart->thread = thread;
+    clock_interrupt_by(thread->running_since + TIME_SLICE);
+    mmu_switch(thread->root);
+    float_restore(&thread->floats);
+
+    context_switch(&loops[hart->index], &thread->context);
+
+    float_save(&thread->floats);
+    hart->thread = NULL;
+    thread->cpu_time += clock_now() - thread->running_since;
+}
+
+static void rest(struct hart *hart)
+{
+    // Once the lock is released, our last thread may run elsewhere and free its page table.
+    if (hart->root != kernel_root)
+        mmu_switch(kernel_root);
+    idle[hart->index] = true;
+    spin_unlock(&scheduler_lock);
+    hart_idle();
+    spin_lock(&scheduler_lock);
+    idle[hart->index] = false;
+    spin_unlock(&scheduler_lock);
+    handle_interrupts();
+    spin_lock(&scheduler_lock);
+}
+
+void scheduler_run(void)
+{
+    struct hart *hart = hart_self();
+    spin_lock(&scheduler_lock);
+    for (;;) {
+        if (list_is_empty(&ready)) {
+            rest(hart);
+            continue;
+        }
+        struct thread *thread = CONTAINER_OF(ready.next, struct thread, queued);
+        run(hart, thread);
+        if (thread->state == THREAD_DEAD) {
+            spin_unlock(&scheduler_lock);
+            exit_bury(thread);
+            spin_lock(&scheduler_lock);
+        }
+    }
+}
+
+// The caller holds scheduler_lock, and holds it again on return.
+static void give_up_hart(enum thread_state state)
+{
+    struct thread *self = thread_self();
+    self->state = state;
+    context_switch(&self->context, &loops[hart_self()->index]);
+}
+
+void scheduler_start(struct thread *thread)
+{
+    spin_lock(&scheduler_lock);
+    make_ready(thread);
+    spin_unlock(&scheduler_lock);
+}
+
+void scheduler_arrive(void)
+{
+    spin_unlock(&scheduler_lock);
+}
+
+void scheduler_yield(void)
+{
+    spin_lock(&scheduler_lock);
+    if (!list_is_empty(&ready)) {
+        list_insert_before(&ready, &thread_self()->queued);
+        give_up_hart(THREAD_READY);
+    }
+    spin_unlock(&scheduler_lock);
+}
+
+void scheduler_take_interrupts(void)
+{
+    if (handle_interrupts()) {
+        clock_interrupt_by(clock_now() + TIME_SLICE);
+        scheduler_yield();
+    }
+}
+
+void scheduler_leave(void)
+{
+    spin_lock(&scheduler_lock);
+    give_up_hart(THREAD_DEAD);
+    __builtin_unreachable();
+}
+
+uint64_t scheduler_cpu_time(const struct thread *thread)
+{
+    spin_lock(&scheduler_lock);
+    bool running = thread->state == THREAD_RUNNING;
+    uint64_t time = thread->cpu_time + (running ? clock_now() - thread->running_since : 0);
+    spin_unlock(&scheduler_lock);
+    return time;
+}
+
+static void stop_awaiting(struct thread *thread)
+{
+    struct thread **link = &thread->awaited->sleepers;
+    while (*link != thread)
+        link = &(*link)->next_sleeper;
+    *link = thread->next_sleeper;
+}
+
+static void wake(struct thread *thread)
+{
+    stop_awaiting(thread);
+    make_ready(thread);
+}
+
+void scheduler_interrupt(struct thread *thread)
+{
+    spin_lock(&scheduler_lock);
+    if (thread->state == THREAD_SLEEPING && thread->interruptible)
+        wake(thread);
+    else if (thread->state == THREAD_RUNNING && thread != thread_self())
+        hart_interrupt(thread->hart);
+    spin_unlock(&scheduler_lock);
+}
+
+void event_signal(struct event *event)
+{
+    // We count and then look for sleepers; a sleeper enlists and then reads the count. With a
+    // barrier on each side, at least one sees the other, so finding none needs no lock.
+    event->count++;
+    atomic_thread_fence(memory_order_seq_cst);
+    if (!__atomic_load_n(&event->sleepers, __ATOMIC_RELAXED))
+        return;
+    spin_lock(&scheduler_lock);
+    while (event->sleepers)
+        wake(event->sleepers);
+    spin_unlock(&scheduler_lock);
+}
+
+static void sleep(struct event *event, ticket_t ticket, bool interruptible)
+{
+    struct thread *self = thread_self();
+    spin_lock(&scheduler_lock);
+    self->awaited = event;
+    self->interruptible = interruptible;
+    self->next_sleeper = event->sleepers;
+    event->sleepers = self;
+    atomic_thread_fence(memory_order_seq_cst);
+    if (event->count != ticket || (interruptible && (self->timed_out || signal_is_due(self))))
+        stop_awaiting(self);
+    else
+        give_up_hart(THREAD_SLEEPING);
+    spin_unlock(&scheduler_lock);
+}
+
+static void time_out(struct timer *timer)
+{
+    struct thread *thread = CONTAINER_OF(timer, struct thread, timeout);
+    spin_lock(&scheduler_lock);
+    thread->timed_out = true;
+    if (thread->state == THREAD_SLEEPING)
+        wake(thread);
+    spin_unlock(&scheduler_lock);
+}
+
+int event_wait(struct event *event, ticket_t ticket, uint64_t deadline)
+{
+    struct thread *self = thread_self();
+    self->timed_out = deadline != NEVER && deadline <= clock_now();
+    bool timed = deadline != NEVER && !self->timed_out;
+    self->timeout.ring = time_out;
+    if (timed)
+        timer_set(&self->timeout, deadline, 0);
+    sleep(event, ticket, true);
+    if (timed)
+        timer_set(&self->timeout, 0, 0);
+    return signal_is_due(self) ? -ERESTART : self->timed_out ? -ETIMEDOUT : 0;
+}
+
+int event_sleep(uint64_t deadline)
+{
+    static struct event never_signalled;
+    int error = 0;
+    while (!error)
+        error = event_wait(&never_signalled, 0, deadline);
+    return error;
+}
+
+void event_wait_regardless(struct event *event, ticket_t ticket)
+{
+    sleep(event, ticket, false);
+}
+
+int event_pause(void)
+{
+    scheduler_take_interrupts();
+    return signal_is_due(thread_self()) ? -ERESTART : 0;
+}

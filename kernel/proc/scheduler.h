@@ -1,0 +1,26 @@
+// Sharing the harts among threads, round robin. Sleeping and waking are in lib/event.h.
+#pragma once
+
+#include "proc/thread.h"
+
+// Each hart ends up here, running threads for ever.
+_Noreturn void scheduler_run(void);
+
+// Lets a new thread run. Its first act must be to call scheduler_arrive.
+void scheduler_start(struct thread *thread);
+void scheduler_arrive(void);
+
+// Lets another thread have this hart, if one is waiting.
+void scheduler_yield(void);
+
+// Handles this hart's pending interrupts, and yields if the thread's time is up.
+void scheduler_take_interrupts(void);
+
+// Makes `thread` notice a signal soon, whether it is asleep or in user mode.
+void scheduler_interrupt(struct thread *thread);
+
+// Stops the caller for good. Once it is off its stack, the hart passes it to exit_bury.
+_Noreturn void scheduler_leave(void);
+
+// How long `thread` has had a hart.
+uint64_t scheduler_cpu_time(const struct thread *thread);

@@ -1,0 +1,58 @@
+// Switching page tables, and fences across harts.
+#include "riscv/mmu.h"
+
+#include <stdatomic.h>
+
+#include "riscv/csr.h"
+#include "riscv/hart.h"
+#include "riscv/sbi.h"
+
+_Alignas(PAGE_SIZE) pte_t kernel_root[TABLE_ENTRIES];
+
+static void fence_instructions_here(void)
+{
+    __asm__ volatile("fence.i" : : : "memory");
+}
+
+void mmu_init(void)
+{
+    // A leaf in the root table maps a whole GiB.
+    for (paddr_t address = 0; address < DIRECT_MAP_GIB * GIB; address += GIB)
+        kernel_root[pte_index(DIRECT_MAP + address, ROOT_LEVEL)] =
+            pte_make(address, PTE_KERNEL_DATA | PTE_EXECUTE | PTE_GLOBAL);
+}
+
+void mmu_switch(pte_t *root)
+{
+    // We announce the table and then read it; fence_users writes it and then looks for
+    // announcements. With a barrier on each side, at least one of us sees the other.
+    hart_self()->root = root;
+    atomic_thread_fence(memory_order_seq_cst);
+    csr_write(satp, SATP_SV39 | direct_address(root) >> PAGE_SHIFT);
+    mmu_fence_here();
+    fence_instructions_here();
+}
+
+// Only harts using `root` right now need a fence: the others will get one in mmu_switch.
+static void fence_users(const pte_t *root, void (*here)(void), void (*there)(unsigned long id))
+{
+    atomic_thread_fence(memory_order_seq_cst);
+    for (struct hart *hart = harts; hart < harts + MAX_HARTS; hart++) {
+        if (atomic_load_explicit(&hart->root, memory_order_relaxed) != root)
+            continue;
+        if (hart == hart_self())
+            here();
+        else
+            there(hart->id);
+    }
+}
+
+void mmu_fence(const pte_t *root)
+{
+    fence_users(root, mmu_fence_here, sbi_fence_translations);
+}
+
+void mmu_fence_instructions(const pte_t *root)
+{
+    fence_users(root, fence_instructions_here, sbi_fence_instructions);
+}

@@ -1,0 +1,59 @@
+// The Sv39 page-table format: three levels of 512 entries, level 2 at the root.
+//
+//   address:  | level 2 (9 bits) | level 1 (9) | level 0 (9) | offset in the page (12) |
+//   entry:    | frame number (44 bits) | unused (2) | D A G U X W R V |
+//
+// An entry with none of R, W and X points to the next table down.
+#pragma once
+
+#include "riscv/layout.h"
+
+#define PTE_VALID 0x01
+#define PTE_READ 0x02
+#define PTE_WRITE 0x04
+#define PTE_EXECUTE 0x08
+#define PTE_USER 0x10
+#define PTE_GLOBAL 0x20
+#define PTE_ACCESSED 0x40
+#define PTE_DIRTY 0x80
+#define PTE_FRAME_SHIFT 10
+
+// Some harts fault rather than set A and D themselves, so every new leaf has both already.
+#define PTE_LEAF (PTE_VALID | PTE_ACCESSED | PTE_DIRTY)
+#define PTE_KERNEL_DATA (PTE_LEAF | PTE_READ | PTE_WRITE)
+
+#define SATP_SV39 0x8000000000000000
+
+#ifndef __ASSEMBLER__
+
+typedef unsigned long pte_t;
+
+enum { TABLE_BITS = 9, TABLE_ENTRIES = 1 << TABLE_BITS, ROOT_LEVEL = 2 };
+
+// How many bytes one entry of a table at `level` covers: 4 KiB, 2 MiB or 1 GiB.
+static inline size_t pte_span(int level)
+{
+    return PAGE_SIZE << (TABLE_BITS * level);
+}
+
+static inline size_t pte_index(vaddr_t address, int level)
+{
+    return (address >> (PAGE_SHIFT + TABLE_BITS * level)) % TABLE_ENTRIES;
+}
+
+static inline pte_t pte_make(paddr_t frame, pte_t bits)
+{
+    return frame >> PAGE_SHIFT << PTE_FRAME_SHIFT | bits;
+}
+
+static inline paddr_t pte_frame(pte_t entry)
+{
+    return entry >> PTE_FRAME_SHIFT << PAGE_SHIFT;
+}
+
+static inline pte_t *pte_table(pte_t entry)
+{
+    return direct_pointer(pte_frame(entry));
+}
+
+#endif

@@ -1,0 +1,61 @@
+// Saving and restoring the user's registers around a trap. The kernel is mapped in every address
+// space, so the page table stays as it is.
+#include "riscv/hart.h"
+
+// Applies `op` to every register but sp (x2) and tp (x4), each with its slot in the frame at sp.
+.macro most_registers op
+    .irp n, 1,3,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
+    \op x\n, \n * 8(sp)
+    .endr
+.endm
+
+    .text
+    .balign 4
+    .globl trap_entry
+trap_entry:
+    csrrw tp, sscratch, tp // sscratch holds our struct hart; for a moment, the user's tp
+    sd sp, HART_SAVED_SP(tp)
+    ld sp, HART_USER_FRAME(tp)
+    beqz sp, .Lkernel_bug
+    sd zero, HART_USER_FRAME(tp)
+
+    most_registers sd
+    ld t0, HART_SAVED_SP(tp)
+    sd t0, 2 * 8(sp)
+    csrrw t0, sscratch, tp
+    sd t0, 4 * 8(sp)
+    csrr t0, sepc
+    sd t0, 0(sp)
+
+    li fp, 0 // backtraces end here
+    mv a0, sp
+    csrr a1, scause
+    call trap_from_user
+
+.Lresume:
+    sd sp, HART_USER_FRAME(tp)
+    ld t0, 0(sp)
+    csrw sepc, t0
+    most_registers ld
+    ld tp, 4 * 8(sp)
+    ld sp, 2 * 8(sp)
+    sret
+
+    // The kernel takes no interrupts and never touches a user address, so its own traps are bugs.
+    // The stack may be what broke: report from another.
+.Lkernel_bug:
+    csrw sscratch, tp
+    lla sp, panic_stack_top
+    mv a0, fp
+    mv a1, ra
+    call trap_from_kernel
+
+    .globl trap_return
+trap_return:
+    mv sp, a0
+    j .Lresume
+
+    .section .stacks, "aw", @nobits
+    .balign 16
+    .zero 4096
+panic_stack_top:

@@ -1,0 +1,91 @@
+// Decoding arguments.
+#include "sys/decode.h"
+
+#include "fs/tree.h"
+#include "proc/descriptor.h"
+
+#define CENTURY (100L * 365 * 24 * 3600)
+
+struct file *decode_file(int number)
+{
+    return descriptor_file(process_self()->descriptors, number);
+}
+
+int decode_path(struct path *path, int base, vaddr_t name)
+{
+    struct process *process = process_self();
+    struct transfer from = user_buffer(name, sizeof path->text);
+    path->base = NULL;
+    path->who = process->who;
+    long length = transfer_take_string(&from, path->text, sizeof path->text);
+    if (length < 0)
+        return (int)length;
+
+    if (base == AT_FDCWD || path->text[0] == '/') {
+        path->base = descriptors_directory(process->descriptors);
+        return 0;
+    }
+    struct file *file = decode_file(base);
+    if (!file)
+        return -EBADF;
+    path->base = node_get(file->node);
+    file_put(file);
+    return 0;
+}
+
+int decode_node(struct node **node, int base, vaddr_t name, int flags)
+{
+    struct path path;
+    *node = NULL;
+    int error = decode_path(&path, base, name);
+    if (!error && !path.text[0] && (flags & AT_EMPTY_PATH))
+        *node = node_get(path.base);
+    else if (!error)
+        error = tree_find(&path, !(flags & AT_SYMLINK_NOFOLLOW), node);
+    node_put(path.base);
+    return error;
+}
+
+long decode_duration(long seconds, long fraction, long nanoseconds_per_fraction)
+{
+    if (seconds < 0 || fraction < 0 || fraction >= (long)SECOND / nanoseconds_per_fraction)
+        return -EINVAL;
+    return (long)(min(seconds, CENTURY) * SECOND) + fraction * nanoseconds_per_fraction;
+}
+
+int decode_deadline(uint64_t *deadline, vaddr_t time, int clock, bool absolute)
+{
+    struct timespec given;
+    *deadline = NEVER;
+    if (!time)
+        return 0;
+    if (user_read(&given, time, sizeof given) < 0)
+        return -EFAULT;
+    long duration = decode_duration(given.tv_sec, given.tv_nsec, 1);
+    if (duration < 0)
+        return (int)duration;
+    uint64_t origin = clock == CLOCK_REALTIME ? clock_epoch() : 0;
+    *deadline = absolute ? max(duration, origin) - origin : clock_now() + duration;
+    return 0;
+}
+
+int decode_range(vaddr_t *end, vaddr_t address, size_t size, int outside)
+{
+    if (page_offset(address))
+        return -EINVAL;
+    if (address > USER_TOP || size > USER_TOP - address)
+        return outside;
+    *end = address + page_round_up(size);
+    return 0;
+}
+
+// Time in the kernel is not told apart from time in the program, so all of it counts as the latter.
+int encode_usage(vaddr_t address, struct usage usage)
+{
+    struct rusage encoded = {
+        .ru_utime = clock_split_coarsely(usage.cpu_time),
+        .ru_maxrss = (long)(usage.peak_resident * PAGE_SIZE / KIB),
+        .ru_minflt = (long)usage.faults,
+    };
+    return user_write(address, &encoded, sizeof encoded);
+}

@@ -1,0 +1,113 @@
+// Clocks, sleeps and the alarm.
+#include "proc/scheduler.h"
+#include "sys/calls.h"
+#include "sys/decode.h"
+
+// Returns nanoseconds, or -EINVAL.
+static long read_clock(int clock)
+{
+    switch (clock) {
+    case CLOCK_REALTIME:
+    case CLOCK_REALTIME_COARSE:
+        return (long)(clock_epoch() + clock_now());
+    case CLOCK_MONOTONIC:
+    case CLOCK_MONOTONIC_RAW:
+    case CLOCK_MONOTONIC_COARSE:
+    case CLOCK_BOOTTIME:
+        return (long)clock_now();
+    case CLOCK_THREAD_CPUTIME_ID:
+        return (long)scheduler_cpu_time(thread_self());
+    case CLOCK_PROCESS_CPUTIME_ID:
+        spin_lock(&process_lock);
+        uint64_t time = process_usage(process_self()).cpu_time;
+        spin_unlock(&process_lock);
+        return (long)time;
+    default:
+        return -EINVAL;
+    }
+}
+
+long sys_clock_gettime(int clock, vaddr_t time)
+{
+    long now = read_clock(clock);
+    struct timespec split = clock_split(now);
+    return now < 0 ? now : user_write(time, &split, sizeof split);
+}
+
+long sys_clock_getres(int clock, vaddr_t resolution)
+{
+    struct timespec tick = clock_split(clock_resolution());
+    return read_clock(clock) < 0 ? -EINVAL : user_write_optional(resolution, &tick, sizeof tick);
+}
+
+long sys_gettimeofday(vaddr_t time, vaddr_t zone)
+{
+    struct timeval now = clock_split_coarsely(read_clock(CLOCK_REALTIME));
+    const int utc[2] = {0};
+    int error = user_write_optional(time, &now, sizeof now);
+    return error ? error : user_write_optional(zone, utc, sizeof utc);
+}
+
+static uint64_t time_until(uint64_t deadline)
+{
+    return deadline - min(deadline, clock_now());
+}
+
+long sys_clock_nanosleep(int clock, int flags, vaddr_t wanted, vaddr_t left)
+{
+    if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC && clock != CLOCK_BOOTTIME)
+        return -EINVAL;
+    uint64_t deadline;
+    int error = wanted ? decode_deadline(&deadline, wanted, clock, flags & TIMER_ABSTIME) : -EFAULT;
+    if (error)
+        return error;
+    if (event_sleep(deadline) == -ETIMEDOUT)
+        return 0;
+    struct timespec rest = clock_split(time_until(deadline));
+    if (!(flags & TIMER_ABSTIME) && user_write_optional(left, &rest, sizeof rest) < 0)
+        return -EFAULT;
+    return -ERESTART_UNHANDLED;
+}
+
+long sys_nanosleep(vaddr_t wanted, vaddr_t left)
+{
+    return sys_clock_nanosleep(CLOCK_MONOTONIC, 0, wanted, left);
+}
+
+static void ring_alarm(struct timer *alarm)
+{
+    spin_lock(&process_lock);
+    signal_send(CONTAINER_OF(alarm, struct process, alarm), NULL, SIGALRM, FROM_KERNEL);
+    spin_unlock(&process_lock);
+}
+
+static struct itimerval read_alarm(void)
+{
+    const struct timer *alarm = &process_self()->alarm;
+    uint64_t deadline = alarm->deadline; // a timer that is running never reads as zero
+    return (struct itimerval){
+        clock_split_coarsely(alarm->interval),
+        clock_split_coarsely(deadline ? max(time_until(deadline), MICROSECOND) : 0)};
+}
+
+long sys_setitimer(int which, vaddr_t wanted, vaddr_t old)
+{
+    struct itimerval new = {0}, previous = read_alarm();
+    if (wanted && user_read(&new, wanted, sizeof new) < 0)
+        return -EFAULT;
+    long delay = decode_duration(new.it_value.tv_sec, new.it_value.tv_usec, MICROSECOND);
+    long interval = decode_duration(new.it_interval.tv_sec, new.it_interval.tv_usec, MICROSECOND);
+    if (which != ITIMER_REAL || delay < 0 || interval < 0)
+        return -EINVAL;
+
+    struct timer *alarm = &process_self()->alarm;
+    alarm->ring = ring_alarm;
+    timer_set(alarm, delay ? clock_now() + delay : 0, delay ? interval : 0);
+    return user_write_optional(old, &previous, sizeof previous);
+}
+
+long sys_getitimer(int which, vaddr_t old)
+{
+    struct itimerval current = read_alarm();
+    return which == ITIMER_REAL ? user_write(old, &current, sizeof current) : -EINVAL;
+}

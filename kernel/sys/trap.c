@@ -1,0 +1,108 @@
+// Every entry to the kernel from a program: a system call, an interrupt or a fault.
+#include "riscv/trap.h"
+
+#include "abi/process.h"
+#include "abi/syscall.h"
+#include "mm/describe.h"
+#include "proc/exit.h"
+#include "proc/handler.h"
+#include "proc/scheduler.h"
+#include "riscv/csr.h"
+#include "sys/calls.h"
+
+// Runs the program's handler for a fault if it has one. If not, says what happened and ends it.
+static void signal_fault(const struct trap_frame *frame, int number, int code, vaddr_t address,
+                         const char *what)
+{
+    static const char *const names[] = {[SIGILL] = "SIGILL",
+                                        [SIGTRAP] = "SIGTRAP",
+                                        [SIGBUS] = "SIGBUS",
+                                        [SIGKILL] = "SIGKILL",
+                                        [SIGSEGV] = "SIGSEGV"};
+    if (signal_is_doomed(thread_self()) || handler_catch_fault(number, code, address))
+        return;
+    process_log(process_self(), "%s: %s; address %#lx, pc %#lx", names[number], what, address,
+                frame->pc);
+    exit_process(W_EXITCODE(0, number));
+}
+
+// Kept out of line, so that faults which are simply fixed do not pay for its stack frame.
+static __attribute__((noinline)) void report_page_fault(const struct trap_frame *frame,
+                                                        vaddr_t address, enum access access,
+                                                        enum fault fault)
+{
+    struct process *process = process_self();
+    struct text what = {0};
+    describe_fault(process->space, &process->limits, address, access, fault, &what);
+    if (fault == FAULT_NO_MEMORY)
+        signal_fault(frame, SIGKILL, SI_KERNEL, address, what.bytes);
+    else if (fault == FAULT_NO_OBJECT)
+        signal_fault(frame, SIGBUS, BUS_ADRERR, address, what.bytes);
+    else
+        signal_fault(frame, SIGSEGV, fault == FAULT_PROTECTED ? SEGV_ACCERR : SEGV_MAPERR, address,
+                     what.bytes);
+}
+
+static void page_fault(const struct trap_frame *frame, enum access access)
+{
+    struct process *process = process_self();
+    vaddr_t address = csr_read(stval);
+    enum fault fault = fault_handle(process->space, &process->limits, address, access);
+    if (fault != FAULT_FIXED)
+        report_page_fault(frame, address, access, fault);
+}
+
+static void exception(const struct trap_frame *frame, long cause)
+{
+    switch (cause) {
+    case CAUSE_STORE_PAGE_FAULT:
+    case CAUSE_STORE_ACCESS:
+        return page_fault(frame, ACCESS_WRITE);
+    case CAUSE_LOAD_PAGE_FAULT:
+    case CAUSE_LOAD_ACCESS:
+        return page_fault(frame, ACCESS_READ);
+    case CAUSE_FETCH_PAGE_FAULT:
+    case CAUSE_FETCH_ACCESS:
+        return page_fault(frame, ACCESS_EXECUTE);
+    case CAUSE_FETCH_MISALIGNED:
+    case CAUSE_LOAD_MISALIGNED:
+    case CAUSE_STORE_MISALIGNED:
+        return signal_fault(frame, SIGBUS, BUS_ADRALN, csr_read(stval), "a misaligned access");
+    case CAUSE_BREAKPOINT:
+        return signal_fault(frame, SIGTRAP, TRAP_BRKPT, frame->pc, "a breakpoint or trap");
+    default:
+        return signal_fault(frame, SIGILL, ILL_ILLOPC, frame->pc, "an illegal instruction");
+    }
+}
+
+// Returns 0, or why the call was cut short; the frame is then set to make it again.
+static long system_call(struct trap_frame *frame)
+{
+    frame->pc += ECALL_SIZE;
+    if (frame->a[7] == SYS_rt_sigreturn) { // it restores every register, so it has no result
+        handler_return(frame);
+        return 0;
+    }
+    long result = sys_dispatch(frame->a[7], frame->a);
+    if (result == -ERESTART || result == -ERESTART_UNHANDLED) {
+        frame->pc -= ECALL_SIZE;
+        return result;
+    }
+    frame->a[0] = result;
+    return 0;
+}
+
+void trap_from_user(struct trap_frame *frame, long cause)
+{
+    long restart = 0;
+    if (cause == CAUSE_SYSTEM_CALL)
+        restart = system_call(frame);
+    else if (cause < 0)
+        scheduler_take_interrupts();
+    else
+        exception(frame, cause);
+
+    const struct thread *self = thread_self();
+    if (signal_is_due(self) || self->mask_borrowed)
+        handler_deliver(frame, restart);
+}
