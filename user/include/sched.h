@@ -1,0 +1,5 @@
+#pragma once
+
+#include <abi/process.h>
+
+int sched_yield(void);

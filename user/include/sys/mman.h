@@ -1,0 +1,12 @@
+#pragma once
+
+#include <abi/mman.h>
+#include <sys/types.h>
+
+#define MAP_ANON MAP_ANONYMOUS
+#define MAP_FAILED ((void *)-1)
+
+void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset);
+int munmap(void *address, size_t size);
+int mprotect(void *address, size_t size, int protection);
+int mincore(void *address, size_t size, unsigned char *resident);

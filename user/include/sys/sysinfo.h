@@ -1,0 +1,5 @@
+#pragma once
+
+#include <abi/system.h>
+
+int sysinfo(struct sysinfo *info);

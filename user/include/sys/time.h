@@ -1,0 +1,7 @@
+#pragma once
+
+#include <abi/time.h>
+#include <sys/types.h>
+
+int gettimeofday(struct timeval *now, void *zone);
+int setitimer(int which, const struct itimerval *wanted, struct itimerval *old);

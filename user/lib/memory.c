@@ -1,0 +1,108 @@
+// The system calls about memory and limits, the break apart.
+#include <breakwater.h>
+#include <errno.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/personality.h>
+#include <sys/resource.h>
+#include <sys/sysinfo.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset)
+{
+    return (void *)CALL(SYS_mmap, address, size, protection, flags, fd, offset);
+}
+
+int munmap(void *address, size_t size)
+{
+    return CALL(SYS_munmap, address, size);
+}
+
+int mprotect(void *address, size_t size, int protection)
+{
+    return CALL(SYS_mprotect, address, size, protection);
+}
+
+int mincore(void *address, size_t size, unsigned char *resident)
+{
+    return CALL(SYS_mincore, address, size, resident);
+}
+
+int prlimit(pid_t pid, int resource, const struct rlimit *wanted, struct rlimit *old)
+{
+    return CALL(SYS_prlimit64, pid, resource, wanted, old);
+}
+
+int getrlimit(int resource, struct rlimit *limit)
+{
+    return CALL(SYS_getrlimit, resource, limit);
+}
+
+int setrlimit(int resource, const struct rlimit *limit)
+{
+    return CALL(SYS_setrlimit, resource, limit);
+}
+
+int getrusage(int who, struct rusage *usage)
+{
+    return CALL(SYS_getrusage, who, usage);
+}
+
+int sysinfo(struct sysinfo *info)
+{
+    return CALL(SYS_sysinfo, info);
+}
+
+int getpagesize(void)
+{
+    return 4096;
+}
+
+long sysconf(int name)
+{
+    struct sysinfo info;
+    unsigned long harts;
+    switch (name) {
+    case _SC_PAGESIZE:
+        return getpagesize();
+    case _SC_PHYS_PAGES:
+        return sysinfo(&info) < 0 ? -1 : (long)info.totalram / getpagesize();
+    case _SC_AVPHYS_PAGES:
+        return sysinfo(&info) < 0 ? -1 : (long)info.freeram / getpagesize();
+    case _SC_NPROCESSORS_ONLN:
+        return CALL(SYS_sched_getaffinity, 0, sizeof harts, &harts) < 0
+                   ? -1
+                   : __builtin_popcountl(harts);
+    default:
+        return __with_errno(-EINVAL);
+    }
+}
+
+int personality(unsigned long wanted)
+{
+    return CALL(SYS_personality, wanted);
+}
+
+static const struct {
+    const char *name;
+    int personality;
+} dialects[] = {
+    {"linux", PER_LINUX}, {"solaris", PER_SOLARIS}, {"clix", PER_SVR3}, {"dragonfly", PER_BSD}};
+
+const char *dialect_name(int personality)
+{
+    for (size_t i = 0; i < sizeof dialects / sizeof *dialects; i++)
+        if ((dialects[i].personality & PER_MASK) == (personality & PER_MASK))
+            return dialects[i].name;
+    return NULL;
+}
+
+int dialect_personality(const char *name)
+{
+    for (size_t i = 0; i < sizeof dialects / sizeof *dialects; i++)
+        if (strcmp(dialects[i].name, name) == 0)
+            return dialects[i].personality;
+    return -1;
+}
