@@ -1,0 +1,201 @@
+# Breakwater. `make help` lists the targets. Everything that is built goes under build/.
+
+MEM ?= 128M
+CPUS ?= 2
+HOSTCC ?= cc
+SETUP := sh grade/setup.sh
+
+ifndef CROSS
+CROSS := $(shell $(SETUP) cross)
+endif
+CC := $(CROSS)gcc
+JOBS := $(shell getconf _NPROCESSORS_ONLN)
+MAKEFLAGS += --no-builtin-rules --no-print-directory -j$(JOBS)
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+# `make V=1` shows each command in full.
+ifndef V
+.SILENT:
+endif
+
+WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(CI),-Werror)
+COMMON := -std=gnu11 -O2 $(WARNINGS) -ffile-prefix-map="$(CURDIR)"=.
+
+.PHONY: all help setup demo qemu test lint format clean
+
+all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater
+
+help:
+	echo 'make          build the kernel, the image and the command build/breakwater'
+	echo 'make setup    install what is missing (Debian and Ubuntu)'
+	echo 'make demo     set up, build, and show the break at work'
+	echo 'make qemu     boot to a shell; MEM=128M CPUS=2'
+	echo 'make test     set up, build, and run the tests; K=WORD picks some by name'
+	echo 'make lint     check the format, and run clang-tidy, flake8 and mypy'
+	echo 'make format   reformat the C sources'
+	echo 'make clean    remove build/'
+
+setup:
+	$(SETUP) install run test
+
+demo:
+	$(SETUP) install run
+	$(MAKE) all
+	build/breakwater demo
+
+qemu: all
+	build/breakwater shell --mem '$(MEM)' --cpus '$(CPUS)'
+
+PYTHON = PYTHONPATH=grade PYTHONDONTWRITEBYTECODE=1 "$$($(SETUP) python $(1))"
+
+test:
+	$(SETUP) install run test
+	$(MAKE) all test-programs
+	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)')
+
+clean:
+	rm -rf build
+
+# One clear message about missing tools, before any of them fails in its own way.
+build/tools-checked:
+	CROSS='$(CROSS)' HOSTCC='$(HOSTCC)' $(SETUP) check build
+	mkdir -p build && touch $@
+
+# ---- The kernel
+
+KERNEL_C := $(sort $(wildcard kernel/*.c kernel/*/*.c))
+KERNEL_S := $(filter-out %/symbols.S,$(sort $(wildcard kernel/*/*.S)))
+KERNEL_OBJECTS := $(patsubst %,build/%.o,$(basename $(KERNEL_S) $(KERNEL_C)))
+
+# The kernel's C has no floating point. Newer compilers want two more extensions named.
+KERNEL_ARCH := $(shell $(CC) -march=rv64imac_zicsr_zifencei -mabi=lp64 -E - </dev/null \
+    >/dev/null 2>&1 && echo rv64imac_zicsr_zifencei || echo rv64imac)
+KERNEL_FLAGS := $(COMMON) -Ikernel -mabi=lp64 -mcmodel=medany -mno-relax -gdwarf-4 -ffreestanding \
+    -fno-pie -fno-stack-protector -fno-asynchronous-unwind-tables -fno-omit-frame-pointer \
+    -fno-strict-aliasing -Wframe-larger-than=3072
+KERNEL_ASSEMBLE = $(CC) $(KERNEL_FLAGS) -march=rv64gc
+KERNEL_LINK = $(KERNEL_ASSEMBLE) -nostdlib -static -Wl,--build-id=none -T kernel/riscv/kernel.ld \
+    $(KERNEL_OBJECTS) kernel/riscv/symbols.S
+
+build/kernel/%.o: kernel/%.c Makefile | build/tools-checked
+	mkdir -p $(@D)
+	$(CC) $(KERNEL_FLAGS) -march=$(KERNEL_ARCH) -MMD -MP -c $< -o $@
+
+build/kernel/%.o: kernel/%.S Makefile | build/tools-checked
+	mkdir -p $(@D)
+	$(KERNEL_ASSEMBLE) -MMD -MP -c $< -o $@
+
+# Linked twice: the second time with the function addresses that the first gave, for backtraces.
+build/kernel.elf: $(KERNEL_OBJECTS) kernel/riscv/kernel.ld kernel/riscv/symbols.S
+	$(KERNEL_LINK) -o build/kernel/unnamed.elf
+	$(CROSS)nm -n build/kernel/unnamed.elf | grep ' [tT] [a-z]' >build/kernel/symbols.txt
+	$(KERNEL_LINK) -DSYMBOL_FILE='"build/kernel/symbols.txt"' -o $@
+
+build/kernel.bin: build/kernel.elf
+	$(CROSS)objcopy -O binary $< $@
+	echo 'built $@'
+
+# ---- The bundled library and programs. Each C file in user/bin or user/demos is one program.
+
+ifneq ($(filter-out user/%.c,$(wildcard user/bin/*.c user/demos/*.c)),)
+$(error A file in user/bin or user/demos has a space in its name. Please rename it)
+endif
+
+programs_in = $(patsubst %.c,build/%,$(sort $(wildcard user/$(1)/*.c)))
+PROGRAMS := $(call programs_in,bin) $(call programs_in,demos)
+LIBRARY_OBJECTS := $(patsubst %,build/%.o,$(basename $(sort $(wildcard user/lib/*.[cS]))))
+HEADERS := $(wildcard user/include/*.h user/include/*/*.h kernel/abi/*.h)
+
+# build/sysroot is all that a program needs in order to be compiled, here or by `breakwater run`.
+SYSROOT := build/sysroot
+USER_COMPILE = $(CC) $(COMMON) @user/flags.txt -I$(SYSROOT)/include -iwithprefix include
+USER_LINK = -nostdlib -static -Wl,--gc-sections,--build-id=none -T $(SYSROOT)/user.ld \
+    $(SYSROOT)/libc.a -lgcc
+
+$(SYSROOT)/flags.txt: user/flags.txt user/lib/user.ld $(HEADERS) Makefile | build/tools-checked
+	rm -rf $(SYSROOT) && mkdir -p $(SYSROOT)
+	cp -R user/include user/lib/user.ld $(SYSROOT)
+	cp -R kernel/abi $(SYSROOT)/include
+	echo '$(CC)' >$(SYSROOT)/compiler.txt
+	cp user/flags.txt $@
+
+build/user/lib/%.o: user/lib/%.c $(wildcard user/lib/*.h) $(SYSROOT)/flags.txt
+	mkdir -p $(@D)
+	$(USER_COMPILE) -ffreestanding -c $< -o $@
+
+build/user/lib/%.o: user/lib/%.S $(SYSROOT)/flags.txt
+	mkdir -p $(@D)
+	$(USER_COMPILE) -c $< -o $@
+
+$(SYSROOT)/libc.a: $(LIBRARY_OBJECTS)
+	rm -f $@ && $(CROSS)ar rcsD $@ $^
+
+build/user/%: user/%.c $(SYSROOT)/libc.a
+	mkdir -p $(@D)
+	$(USER_COMPILE) $< $(USER_LINK) -o $@
+
+# The image has them without their symbols, which stay in build/user for the debugger.
+build/stripped/%: build/user/%
+	mkdir -p $(@D)
+	$(CROSS)objcopy --strip-all $< $@
+
+STRIPPED := $(PROGRAMS:build/user/%=%)
+
+build/fs.cpio: build/mkfs $(STRIPPED:%=build/stripped/%) user/bin user/demos
+	build/mkfs $@ $(foreach name,$(STRIPPED),$(name:bin/init=init)=build/stripped/$(name))
+	echo 'built $@'
+
+.PHONY: test-programs
+test-programs: $(call programs_in,tests)
+
+# The tests must do just what they say, so the compiler may assume nothing about library calls.
+build/user/tests/%: user/tests/%.c $(wildcard user/tests/*.h) $(SYSROOT)/libc.a
+	mkdir -p $(@D)
+	$(USER_COMPILE) -O1 -fno-builtin $< $(USER_LINK) -o $@
+
+# ---- Host tools
+
+build/mkfs: mkfs/mkfs.c Makefile | build/tools-checked
+	$(HOSTCC) $(COMMON) $< -o $@
+
+build/breakwater: grade/breakwater.sh | build/tools-checked
+	cp $< $@ && chmod +x $@
+
+# ---- Checks on the source
+
+C_SOURCES := $(wildcard kernel/*.c kernel/*/*.[ch] mkfs/*.c user/*/*.[ch] user/include/*/*.h)
+TIDY := clang-tidy --quiet
+RISCV := --target=riscv64-unknown-elf -march=rv64gc -std=gnu11
+
+.PHONY: lint-format lint-kernel lint-user lint-mkfs lint-python
+
+lint:
+	$(SETUP) install run test lint
+	$(MAKE) lint-format lint-kernel lint-user lint-mkfs lint-python
+	echo 'lint: no findings'
+
+lint-format:
+	clang-format --dry-run -Werror $(C_SOURCES)
+
+# clang-tidy counts, on standard error, even the warnings that it was told not to show.
+tidy = for file in $(1); do out=$$($(TIDY) $$file -- $(2) 2>&1) || { echo "$$out"; failed=1; }; \
+    done; test -z "$$failed"
+
+lint-kernel:
+	$(call tidy,$(KERNEL_C),$(RISCV) -ffreestanding -Ikernel)
+
+lint-user:
+	$(call tidy,$(wildcard user/*/*.c),$(RISCV) -fno-builtin -nostdlibinc -Iuser/include -Ikernel)
+
+lint-mkfs:
+	$(call tidy,mkfs/mkfs.c,-std=gnu11)
+
+lint-python:
+	$(call PYTHON,run test lint) -m flake8 grade
+	$(call PYTHON,run test lint) -m mypy --strict grade/breakwater
+
+format:
+	clang-format -i $(C_SOURCES)
+
+-include $(KERNEL_OBJECTS:.o=.d)

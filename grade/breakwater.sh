@@ -1,0 +1,16 @@
+#!/bin/sh
+# The breakwater command: runs the Python package with an interpreter that has its modules.
+set -u
+self=$0
+if [ -L "$self" ]; then self=$(readlink -f "$self"); fi
+case $self in */*) here=${self%/*} ;; *) here=. ;; esac
+build=$(CDPATH= cd -- "$here" && pwd)
+
+python=$(/bin/sh "$build/../grade/setup.sh" python run) || exit 125
+
+# With -c, Python would look for modules in the current folder, where a student's own random.py
+# might be. Our package takes that place in the search path.
+BREAKWATER_BUILD=$build exec "$python" -c 'import sys
+sys.path[0] = sys.argv.pop(1)
+from breakwater.cli import main
+sys.exit(main())' "$build/../grade" "$@"

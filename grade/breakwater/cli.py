@@ -1,0 +1,146 @@
+"""The command line."""
+
+import argparse
+import os
+import re
+import signal
+import sys
+import tempfile
+from pathlib import Path
+from types import FrameType
+from typing import Callable, NoReturn, TypeVar
+
+from breakwater import commands, program, settings
+from breakwater.problem import TOOL_FAILED, Problem
+from breakwater.settings import Settings
+
+T = TypeVar("T")
+DEFAULTS = Settings()
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise Problem(f"{message.removeprefix('argument ')} (see {self.prog} --help)")
+
+
+def argument(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """Has argparse name the option whose value `parse` turns down."""
+
+    def convert(text: str) -> T:
+        try:
+            return parse(text)
+        except Problem as problem:
+            raise argparse.ArgumentTypeError(str(problem)) from None
+
+    return convert
+
+
+def add_machine_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--mem", metavar="SIZE", type=argument(settings.parse_mem), default=DEFAULTS.mem,
+        help="RAM, from 32M to 4G (default 128M)")
+    add("--cpus", metavar="N", type=argument(settings.parse_cpus), default=DEFAULTS.cpus,
+        help="harts, from 1 to 8 (default 2)")
+    add("--explain", action="store_true",
+        help="print the reason for each refusal, and the compiler's warnings")
+
+
+def add_program_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--dialect", type=str.lower, choices=settings.DIALECTS, help="default linux")
+    add_machine_options(parser)
+    add("--limit", metavar="NAME=SOFT[:HARD]", type=argument(settings.parse_limit),
+        action="append", default=[], help="data, as, stack or memlock; may be repeated")
+    add("--libc", choices=("bundled", "glibc"), default="bundled",
+        help="the library to compile a source file against (default bundled)")
+    add("--root", action="store_true", help="run as uid 0, not 1000")
+    add("--timeout", metavar="SECONDS", type=argument(settings.parse_seconds),
+        help="0 for none (default 30, or none once the program reads from a terminal)")
+    add("--max-output", metavar="SIZE", type=argument(settings.parse_size),
+        default=DEFAULTS.max_output, help="0 for no limit (default 4M)")
+    add("words", metavar="PROGRAM [ARG...]", nargs=argparse.REMAINDER,
+        help="a C file, an ELF file or the name of a bundled program, and its arguments")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = Parser(prog="breakwater", description="Run programs on the Breakwater kernel.")
+    verbs = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
+
+    def verb(name: str, purpose: str, usage: str = "[OPTIONS]") -> argparse.ArgumentParser:
+        return verbs.add_parser(
+            name, help=purpose, description=purpose, usage=f"%(prog)s {usage}", allow_abbrev=False
+        )
+
+    with_program = "[OPTIONS] PROGRAM [ARG...]"
+    add_program_options(verb("run", "run a program", with_program))
+    add_program_options(verb("compare", "run it in all four dialects, side by side", with_program))
+    add_machine_options(verb("shell", "boot to a shell on this terminal"))
+    verb("demo", "show the break at work", "")
+    return parser
+
+
+def join_units(words: list[str]) -> list[str]:
+    """Mends a size that was typed with a space and no quotes, as in `--mem 64 MB`."""
+    joined, rest = words[:1], words[1:]
+    while rest and rest[0].startswith("--") and rest[0] != "--":
+        size = 1 if rest[0] in ("--root", "--explain") or "=" in rest[0] else 2
+        joined, rest = joined + rest[:size], rest[size:]
+        if rest and joined[-1][-1:].isdigit() and re.fullmatch(r"(?i)[kmgt]i?b?", rest[0]):
+            joined[-1] += rest.pop(0)
+    return joined + rest
+
+
+def with_program(options: argparse.Namespace, scratch: Path) -> int:
+    words = options.words[1:] if options.words[:1] == ["--"] else options.words
+    if not words:
+        raise Problem(f"name a program to run (see breakwater {options.verb} --help)")
+    if options.verb == "compare" and options.dialect:
+        commands.warn("compare runs every dialect, so --dialect changes nothing")
+    chosen = Settings(
+        dialect=options.dialect or DEFAULTS.dialect, mem=options.mem, cpus=options.cpus,
+        limits=dict(options.limit), root=options.root, explain=options.explain,
+        timeout=options.timeout, max_output=options.max_output,
+    )
+    prepared = program.prepare(words[0], options.libc, scratch)
+    if options.explain:
+        print(prepared.warnings, end="", file=sys.stderr, flush=True)
+    action = commands.run if options.verb == "run" else commands.compare
+    return action(prepared, words[1:], chosen, scratch)
+
+
+def dispatch(words: list[str]) -> int:
+    options = make_parser().parse_args(join_units(words))
+    if options.verb == "shell":
+        commands.shell(Settings(mem=options.mem, cpus=options.cpus, explain=options.explain))
+    with tempfile.TemporaryDirectory(prefix="breakwater-") as scratch:
+        if options.verb == "demo":
+            return commands.demo(Path(scratch))
+        return with_program(options, Path(scratch))
+
+
+def leave(number: int, frame: FrameType | None) -> NoReturn:
+    """Unwinds, so that QEMU is killed and the scratch folder removed."""
+    sys.exit(128 + number)
+
+
+def main() -> int:
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, leave)
+    # A closed standard stream would be mistaken for the next file that we open.
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(spare)
+
+    try:
+        return dispatch(sys.argv[1:])
+    except Problem as problem:
+        print(f"breakwater: {problem}", file=sys.stderr)
+        return problem.status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python complains as it exits
+        return 128 + signal.SIGPIPE
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        print(f"breakwater: {subject}{error.strerror or error}", file=sys.stderr)
+        return TOOL_FAILED

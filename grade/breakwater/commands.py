@@ -1,0 +1,101 @@
+"""What each of the command's verbs does. Each returns an exit status."""
+
+import dataclasses
+import functools
+import os
+import select
+import signal
+import sys
+from pathlib import Path
+from typing import Callable, NoReturn, Sequence
+
+from breakwater import machine, qemu
+from breakwater.image import make_image
+from breakwater.paths import built
+from breakwater.problem import TIMED_OUT, TOOL_FAILED, Problem
+from breakwater.program import Program, bundled
+from breakwater.serial import Channel
+from breakwater.settings import DIALECTS, Settings
+
+DEMOS = (
+    ("firstbreak", "solaris", "exec sets the break just past the bss."),
+    ("zerofill", "linux", "New memory is zero."),
+    ("firsttouch", "linux", "A page gets a frame when it is first touched."),
+    ("pastbreak", "linux", "The page after the break's own is out of bounds."),
+    ("limit", "solaris", "A resource limit stops the break, and the kernel says why."),
+    ("collision", "linux", "So does a mapping."),
+    ("cow", "linux", "fork shares frames until someone writes."),
+)
+
+
+def warn(message: str) -> None:
+    print(f"breakwater: warning: {message}", file=sys.stderr, flush=True)
+
+
+def write_all(descriptor: int, data: bytes) -> None:
+    while data:
+        select.select([], [descriptor], [])  # whoever shares it may have made it non-blocking
+        data = data[os.write(descriptor, data):]
+
+
+def to_own_streams(channel: Channel, data: bytes) -> None:
+    write_all(1 if channel is Channel.OUTPUT else 2, data)
+
+
+def run(program: Program, arguments: Sequence[str], settings: Settings, scratch: Path) -> int:
+    for warning in settings.warnings():
+        warn(warning)
+    image = make_image(program, arguments, settings, scratch)
+    terminals = [stream for stream in (0, 1, 2) if os.isatty(stream)]
+    return machine.boot(image, settings, 0, to_own_streams, terminals).status
+
+
+def describe_status(status: int) -> str:
+    names = {128 + number: number.name for number in signal.Signals}
+    return f"{status} ({names[status]})" if status in names else str(status)
+
+
+def capture(image: Path, settings: Settings, source: Callable[[], bytes]) -> tuple[bytes, int]:
+    output = bytearray()
+    try:
+        status = machine.boot(image, settings, source, lambda _, data: output.extend(data)).status
+    except Problem as problem:
+        warn(f"{settings.dialect}: {problem}")
+        status = problem.status
+    return bytes(output), status
+
+
+def compare(program: Program, arguments: Sequence[str], settings: Settings, scratch: Path) -> int:
+    from breakwater.compare import Column, show  # slow to load, and `run` has no need of it
+
+    standard_input = functools.cache(sys.stdin.buffer.read)  # every run gets the same
+    columns, worst = [], 0
+    for dialect in DIALECTS:
+        each = dataclasses.replace(settings, dialect=dialect)
+        for warning in each.warnings():
+            warn(warning)
+        output, status = capture(make_image(program, arguments, each, scratch), each, standard_input)
+        columns.append(Column(dialect, output, describe_status(status)))
+        worst = max(worst, status if status in (TIMED_OUT, TOOL_FAILED) else 0)
+    show(columns)
+    return worst
+
+
+def demo(scratch: Path) -> int:
+    for name, dialect, idea in DEMOS:
+        print(f"\n{idea}\n$ build/breakwater run --explain --dialect {dialect} {name}", flush=True)
+        settings = Settings(dialect=dialect, explain=True)
+        image = make_image(Program(bundled()[name]), [], settings, scratch)
+        status = machine.boot(image, settings, bytes, lambda _, data: write_all(1, data)).status
+        if status != (128 + signal.SIGSEGV if name == "pastbreak" else 0):
+            raise Problem(f"the demo {name} ended with status {status}")
+    print("\nThe four manuals disagree. Numbers are how far the break moved, in bytes.")
+    print("$ build/breakwater compare disagree", flush=True)
+    return compare(Program(bundled()["disagree"]), [], Settings(), scratch)
+
+
+def shell(settings: Settings) -> NoReturn:
+    """Becomes QEMU, on this terminal. Ctrl-C goes to the guest, and Ctrl-A X quits."""
+    words = ["breakwater.explain"] if settings.explain else []
+    command = qemu.command(built("kernel.bin"), built("fs.cpio"), settings, words, "mon:stdio")
+    os.execv(command[0], command)

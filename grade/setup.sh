@@ -1,0 +1,134 @@
+#!/bin/sh
+# Finds the tools that Breakwater needs, and on Debian or Ubuntu installs the missing ones.
+# This is shell and not Python because Python may be one of them.
+#
+#   setup.sh install GROUP...   install what those groups lack
+#   setup.sh check GROUP...     only say what they lack
+#   setup.sh python GROUP...    print a Python that has their modules
+#   setup.sh cross              print the prefix of the RISC-V compiler
+#
+# The groups are build, run (which includes build), test and lint.
+set -eu
+
+have() { command -v "$1" >/dev/null 2>&1; }
+
+cross() {
+    for prefix in riscv64-unknown-elf- riscv64-elf- riscv-none-elf-; do
+        if have "${prefix}gcc"; then
+            echo "$prefix"
+            return
+        fi
+    done
+    echo riscv64-unknown-elf-
+}
+
+# Lines of COMMAND PACKAGE.
+commands() {
+    case $1 in
+    build) echo "${CROSS:-$(cross)}gcc gcc-riscv64-unknown-elf" && echo "${HOSTCC:-cc} gcc" ;;
+    run) commands build && echo "qemu-system-riscv64 $(qemu_package)" ;;
+    test) echo "cpio cpio" ;;
+    lint) echo "clang-format clang-format" && echo "clang-tidy clang-tidy" ;;
+    *) echo "setup: there is no group called $1" >&2 && exit 2 ;;
+    esac
+}
+
+# Words of MODULE:PACKAGE.
+modules() {
+    case $1 in
+    run) echo elftools:python3-pyelftools rich:python3-rich ;;
+    test) echo pytest:python3-pytest xdist:python3-pytest-xdist pexpect:python3-pexpect ;;
+    lint) echo flake8:flake8 mypy:mypy ;;
+    esac
+}
+
+# Newer releases have moved RISC-V out of qemu-system-misc.
+qemu_package() {
+    if ! have qemu-system-riscv64 &&
+        apt-cache show qemu-system-riscv 2>/dev/null | grep -q '^Package:'; then
+        echo qemu-system-riscv
+    else
+        echo qemu-system-misc
+    fi
+}
+
+# Prints the MODULE:PACKAGE words that the Python $1 lacks. Fails if it is absent or too old.
+lacking() {
+    python=$1 && shift
+    "$python" -c 'import importlib.util, sys
+if sys.version_info < (3, 10): sys.exit(1)
+print(*(w for w in sys.argv[1:] if not importlib.util.find_spec(w.split(":")[0])))' \
+        $(for group; do modules "$group"; done) 2>/dev/null
+}
+
+# The first python3 on PATH is often a private one, which cannot see the system's modules.
+find_python() {
+    for python in ${PYTHON:+"$PYTHON"} /usr/bin/python3 python3 /usr/local/bin/python3; do
+        if absent=$(lacking "$python" "$@") && [ -z "$absent" ]; then
+            command -v "$python"
+            return
+        fi
+    done
+    return 1
+}
+
+# Lines of WHAT PACKAGE.
+missing() {
+    for group; do commands "$group"; done | while read -r command package; do
+        have "$command" || echo "$command $package"
+    done
+    case " $* " in *" build "* | *" run "*)
+        if ! echo '#include <stdio.h>' | "${HOSTCC:-cc}" -E - >/dev/null 2>&1; then
+            echo "stdio.h libc6-dev"
+        fi
+        ;;
+    esac
+    wanted=$(for group; do modules "$group"; done)
+    if [ -n "$wanted" ] && ! find_python "$@" >/dev/null; then
+        absent=$(lacking /usr/bin/python3 "$@") || absent="python3.10-or-later:python3 $wanted"
+        for word in $absent; do echo "${word%:*} ${word#*:}"; done
+    fi
+}
+
+column() { missing_now=$1 && echo "$missing_now" | cut -d' ' -f"$2" | xargs; }
+
+give_up() {
+    echo "Breakwater needs these, and cannot find them: $(column "$1" 1)." >&2
+    echo "Their Debian packages are: $(column "$1" 2). $2" >&2
+    exit 1
+}
+
+install() {
+    absent=$(missing "$@")
+    [ -n "$absent" ] || return 0
+    have apt-get || give_up "$absent" "This system has no apt-get, so install them in its own way."
+    as_root=
+    if [ "$(id -u)" != 0 ]; then
+        have sudo || give_up "$absent" "Installing them needs root, and there is no sudo."
+        as_root=sudo
+    fi
+    echo "Missing: $(column "$absent" 1)"
+    $as_root apt-get update -qq || echo "setup: apt-get update failed; trying the lists we have" >&2
+    packages=$(column "$(missing "$@")" 2)
+    echo "Installing${as_root:+ with sudo}: $packages"
+    $as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qq -y --no-install-recommends $packages >/dev/null ||
+        give_up "$absent" "apt-get could not install them; its reason is above."
+    absent=$(missing "$@")
+    [ -z "$absent" ] || give_up "$absent" "Installing those did not provide them."
+}
+
+check() {
+    absent=$(missing "$@")
+    [ -z "$absent" ] || give_up "$absent" "On Debian or Ubuntu, 'make setup' installs them."
+}
+
+action=${1:?usage: setup.sh install|check|python GROUP... | cross}
+shift
+case $action in
+install) install "$@" ;;
+check) check "$@" ;;
+python) find_python "$@" || check "$@" ;;
+cross) cross ;;
+*) echo "setup: there is no action called $action" >&2 && exit 2 ;;
+esac
