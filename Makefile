@@ -10,7 +10,10 @@ CROSS := $(shell $(SETUP) cross)
 endif
 CC := $(CROSS)gcc
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
-MAKEFLAGS += --no-builtin-rules --no-print-directory -j$(JOBS)
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+ifeq ($(MAKELEVEL)$(filter clean,$(MAKECMDGOALS)),0)
+MAKEFLAGS += -j$(JOBS)
+endif
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -144,6 +147,7 @@ STRIPPED := $(PROGRAMS:build/user/%=%)
 
 build/fs.cpio: build/mkfs $(STRIPPED:%=build/stripped/%) user/bin user/demos
 	build/mkfs $@ $(foreach name,$(STRIPPED),$(name:bin/init=init)=build/stripped/$(name))
+	echo $(filter-out bin/init bin/launch,$(STRIPPED)) >build/programs.txt
 	echo 'built $@'
 
 .PHONY: test-programs
@@ -164,7 +168,8 @@ build/breakwater: grade/breakwater.sh | build/tools-checked
 
 # ---- Checks on the source
 
-C_SOURCES := $(wildcard kernel/*.c kernel/*/*.[ch] mkfs/*.c user/*/*.[ch] user/include/*/*.h)
+USER_C := $(wildcard user/*/*.c grade/*/*.c grade/tests/programs/*.c)
+C_SOURCES := $(KERNEL_C) $(USER_C) mkfs/mkfs.c $(wildcard kernel/*/*.h user/*/*.h user/include/*/*.h)
 TIDY := clang-tidy --quiet
 RISCV := --target=riscv64-unknown-elf -march=rv64gc -std=gnu11
 
@@ -186,7 +191,7 @@ lint-kernel:
 	$(call tidy,$(KERNEL_C),$(RISCV) -ffreestanding -Ikernel)
 
 lint-user:
-	$(call tidy,$(wildcard user/*/*.c),$(RISCV) -fno-builtin -nostdlibinc -Iuser/include -Ikernel)
+	$(call tidy,$(USER_C),$(RISCV) -fno-builtin -nostdlibinc -Iuser/include -Ikernel)
 
 lint-mkfs:
 	$(call tidy,mkfs/mkfs.c,-std=gnu11)

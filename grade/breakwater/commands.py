@@ -74,7 +74,8 @@ def compare(program: Program, arguments: Sequence[str], settings: Settings, scra
         each = dataclasses.replace(settings, dialect=dialect)
         for warning in each.warnings():
             warn(warning)
-        output, status = capture(make_image(program, arguments, each, scratch), each, standard_input)
+        image = make_image(program, arguments, each, scratch)
+        output, status = capture(image, each, standard_input)
         columns.append(Column(dialect, output, describe_status(status)))
         worst = max(worst, status if status in (TIMED_OUT, TOOL_FAILED) else 0)
     show(columns)

@@ -32,8 +32,7 @@ def readable_source(source: Path, scratch: Path) -> Path:
         ("utf-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
     ):
         if data.startswith(marks):
-            copy = scratch / "utf-8" / source.name
-            copy.parent.mkdir(exist_ok=True)
+            copy = scratch / source.name
             copy.write_bytes(data.decode(encoding, "replace").encode())
             return copy
     if b"\0" in data[:200]:

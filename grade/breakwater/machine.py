@@ -169,7 +169,7 @@ def boot(
         finally:
             process.kill()
         complaints.seek(0)
-        complaint = complaints.read().decode(errors="replace").strip()
+        complaint = complaints.read().decode(errors="replace").strip() or "it gave no reason"
     if not session.ended:
-        raise Problem(f"QEMU stopped before the kernel powered off: {complaint or 'no reason given'}")
+        raise Problem(f"QEMU stopped before the kernel powered off: {complaint}")
     return session.ending

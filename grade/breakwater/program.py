@@ -1,5 +1,6 @@
 """Turning what the user named into something that the guest can run."""
 
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,18 +16,14 @@ class Program:
     warnings: str = ""  # from the compiler
 
 
-def from_file(file: Path, name: str, warnings: str = "") -> Program:
-    return Program(f"/program/{name}", file, warnings)
+def from_file(file: Path, warnings: str = "") -> Program:
+    return Program(f"/program/{file.name}", file, warnings)
 
 
 def bundled() -> dict[str, str]:
     """The guest path of each bundled program, by name."""
-    return {
-        file.name: f"/{folder}/{file.name}"
-        for folder in ("demos", "bin")
-        for file in sorted(built(f"stripped/{folder}").iterdir())
-        if file.name not in ("init", "launch")
-    }
+    paths = built("programs.txt").read_text().split()
+    return {Path(path).name: f"/{path}" for path in sorted(paths, key=lambda p: Path(p).name)}
 
 
 def check_elf(path: Path) -> None:
@@ -64,8 +61,8 @@ def prepare(name: str, libc: str, scratch: Path) -> Program:
         is_elf = stream.read(4) == b"\x7fELF"
     if is_elf:
         check_elf(path)
-        return from_file(path, path.name)
+        return from_file(path)
     if path.suffix.lower() not in compiler.LANGUAGES:
         raise Problem(f"{name} is neither an ELF file nor a source file whose name ends in .c")
-    output = scratch / "compiled"
-    return from_file(output, path.stem, compiler.compile_program(path, libc, output))
+    output = Path(tempfile.mkdtemp(dir=scratch)) / (path.stem.lstrip(".") or "program")
+    return from_file(output, compiler.compile_program(path, libc, output))

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from breakwater.problem import Problem
 
-KIB, MIB, GIB, TIB = (1024**power for power in (1, 2, 3, 4))
+KIB, MIB, GIB, TIB = 1 << 10, 1 << 20, 1 << 30, 1 << 40
 UNLIMITED = 2**64 - 1
 DIALECTS = ("linux", "solaris", "clix", "dragonfly")
 RESOURCES = {"data": 2, "as": 9, "stack": 3, "memlock": 8}

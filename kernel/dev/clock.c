@@ -63,7 +63,7 @@ static void reschedule(struct timer *timer, uint64_t deadline)
     if (!deadline)
         return;
     struct list *position = timers.next;
-    while (timer_at(position) && timer_at(position)->deadline <= deadline)
+    while (position != &timers && timer_at(position)->deadline <= deadline)
         position = position->next;
     list_insert_before(position, &timer->link);
 }

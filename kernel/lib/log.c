@@ -49,21 +49,31 @@ static bool is_kernel_code(unsigned long address)
     return address >= (unsigned long)kernel_start && address < (unsigned long)kernel_text_end;
 }
 
-static void print_function(unsigned long pc)
+struct function {
+    unsigned long start;
+    const char *name; // ended by a newline
+};
+
+static struct function function_at(unsigned long pc)
 {
-    const char *name = "?\n";
-    unsigned long start = pc, address;
+    struct function found = {pc, "?\n"};
+    unsigned long address;
     const char *line = kernel_symbols;
     while (is_kernel_code(pc) && string_to_number(line, SYMBOL_DIGITS, 16, &address) &&
            address <= pc) {
-        start = address;
-        name = line + SYMBOL_NAME_COLUMN;
+        found = (struct function){address, line + SYMBOL_NAME_COLUMN};
         while (*line++ != '\n') {}
     }
+    return found;
+}
+
+static void print_function(unsigned long pc)
+{
+    struct function function = function_at(pc);
     int length = 0;
-    while (name[length] != '\n')
+    while (function.name[length] != '\n')
         length++;
-    log_line("    %#lx  %.*s+%#lx", pc, length, name, pc - start);
+    log_line("    %#lx  %.*s+%#lx", pc, length, function.name, pc - function.start);
 }
 
 static _Noreturn void print_callers_and_halt(unsigned long fp)
@@ -105,18 +115,13 @@ void trap_from_kernel(unsigned long fp, unsigned long ra)
     begin_panic();
     log_line("panic: trap in the kernel on hart %lu: scause %lu, stval %#lx", hart_self()->id,
              csr_read(scause), csr_read(stval));
-    print_function(csr_read(sepc));
-    if (fp < DIRECT_MAP) {
-        print_function(ra - 1);
-        log_halt();
-    }
+    unsigned long pc = csr_read(sepc);
+    print_function(pc);
 
-    // A function that calls no other keeps its return address in ra. GCC then stores the caller's
-    // frame pointer where the return address would be.
-    const struct call_record *record = (const struct call_record *)fp - 1;
-    if (!is_kernel_code(record->return_address)) {
+    // The function may not have stored its return address: not yet, or never if it calls no other.
+    // In that case GCC puts the caller's frame pointer in its place.
+    unsigned long stored = fp >= DIRECT_MAP ? ((struct call_record *)fp - 1)->return_address : 0;
+    if (ra != stored && function_at(ra - 1).start != function_at(pc).start)
         print_function(ra - 1);
-        fp = record->return_address;
-    }
-    print_callers_and_halt(fp);
+    print_callers_and_halt(is_kernel_code(stored) ? fp : stored);
 }

@@ -7,6 +7,10 @@
 
 #define MOST_RAM (4 * GIB)
 
+// While two harts copy one shared page at once, three frames exist where two were paid for.
+// A spare frame for each hart, which no count admits to, covers that moment.
+#define SPARE_FRAMES MAX_HARTS
+
 struct frame {
     uint32_t references;
     union {
@@ -40,11 +44,7 @@ static void add_extent(paddr_t start, paddr_t end)
     untouched[untouched_count++] = (struct extent){start, end};
     counts.total += pages;
     counts.free += pages;
-
-    // While two harts copy one shared page at once, three frames exist where two were paid for.
-    // A spare frame for each hart, unknown to the ledger, covers that moment.
-    size_t known = reserve_ledger().capacity;
-    reserve_add_capacity(max(counts.total, MAX_HARTS) - MAX_HARTS - known);
+    reserve_add_capacity(frame_counts().total - reserve_ledger().capacity);
 }
 
 static struct extent whole_pages(struct extent extent)
@@ -200,5 +200,6 @@ struct frame_counts frame_counts(void)
     spin_lock(&frame_lock);
     struct frame_counts now = counts;
     spin_unlock(&frame_lock);
-    return now;
+    return (struct frame_counts){now.total - min(now.total, SPARE_FRAMES),
+                                 now.free - min(now.free, SPARE_FRAMES)};
 }

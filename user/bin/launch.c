@@ -24,7 +24,9 @@ static void check(int worked, const char *what)
     exit(TOOL_FAILED);
 }
 
-static char **read_job(void)
+static char **words;
+
+static void read_job(void)
 {
     int fd = open("/job", O_RDONLY | O_CLOEXEC);
     off_t size = lseek(fd, 0, SEEK_END);
@@ -33,46 +35,54 @@ static char **read_job(void)
     size_t count = 0;
     for (off_t i = 0; i < size; i++)
         count += text[i] == '\0';
-    char **words = calloc(count + 1, sizeof *words);
+    words = calloc(count + 1, sizeof *words);
     check(words != NULL, "/job");
     for (size_t i = 0; i < count; i++, text += strlen(text) + 1)
         words[i] = text;
-    return words;
 }
 
-static void set_limit(char *const words[3])
+static const char *next_word(void)
+{
+    errno = EINVAL;
+    check(*words != NULL, "/job");
+    return *words++;
+}
+
+static void set_limit(int resource)
 {
     struct rlimit limit;
-    check(getrlimit(atoi(words[0]), &limit) == 0, "getrlimit");
-    limit.rlim_cur = strtoul(words[1], NULL, 10);
-    if (strcmp(words[2], "-") != 0)
-        limit.rlim_max = strtoul(words[2], NULL, 10);
+    check(getrlimit(resource, &limit) == 0, "getrlimit");
+    limit.rlim_cur = strtoul(next_word(), NULL, 10);
+    const char *hard = next_word();
+    if (strcmp(hard, "-") != 0)
+        limit.rlim_max = strtoul(hard, NULL, 10);
     else if (limit.rlim_max < limit.rlim_cur)
         limit.rlim_max = limit.rlim_cur;
-    check(setrlimit(atoi(words[0]), &limit) == 0, "setrlimit");
+    check(setrlimit(resource, &limit) == 0, "setrlimit");
 }
 
-static void run(char **words)
+static void run(void)
 {
-    check(personality(dialect_personality(words[0])) >= 0, "personality");
+    check(personality(dialect_personality(next_word())) >= 0, "personality");
     check(chdir("/tmp") == 0, "/tmp");
-    uid_t uid = atoi(words[1]);
-    for (words += 2; strcmp(*words, "--") != 0; words += 3)
-        set_limit(words);
+    uid_t uid = atoi(next_word());
+    for (const char *word; strcmp(word = next_word(), "--") != 0;)
+        set_limit(atoi(word));
     check(setgid(uid) == 0 && setuid(uid) == 0, "setuid");
-    execve(words[1], words + 2, (char *[]){"PATH=/bin:/demos", "HOME=/tmp", NULL});
+    const char *path = next_word();
+    execve(path, words, (char *[]){"PATH=/bin:/demos", "HOME=/tmp", NULL});
     if (errno == ENOEXEC || errno == ENOMEM)
         exit(TOOL_FAILED); // the kernel has said why, and better
-    check(0, words[1]);
+    check(0, path);
 }
 
 int main(void)
 {
-    char **words = read_job();
+    read_job();
     pid_t program = fork();
     check(program >= 0, "fork");
     if (program == 0)
-        run(words);
+        run();
     int status;
     while (wait(&status) != program) {}
     return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);

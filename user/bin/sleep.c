@@ -7,7 +7,7 @@ int main(int argc, char **argv)
 {
     char *end = NULL;
     double seconds = argc == 2 ? strtod(argv[1], &end) : -1;
-    if (seconds < 0 || seconds > 1e9 || end == argv[1] || *end) {
+    if (!end || end == argv[1] || *end || seconds < 0 || seconds > 1e9) {
         fputs("usage: sleep SECONDS\n", stderr);
         return 2;
     }

@@ -29,8 +29,13 @@ int main(void)
 {
     char *heap = memset(sbrk(PAGES * PAGE), 'p', PAGES * PAGE);
     printf("pages in the parent's heap: %d\n", PAGES);
+    int gate[2]; // the child counts only once the parent, whose writes take frames too, is waiting
+    pipe(gate);
     long before = free_frames();
-    if (fork() == 0) {
+    pid_t pid = fork();
+    close(gate[1]);
+    if (pid == 0) {
+        read(gate[0], &(char){0}, 1);
         child(heap, before);
         return 0;
     }

@@ -53,7 +53,7 @@ static void after_growing(long increment)
 static void up_to_a_mapping(long unused)
 {
     sbrk(-(intptr_t)here() & (PAGE - 1));
-    mmap(here() + PAGE, PAGE, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+    (void)mmap(here() + PAGE, PAGE, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
     try_sbrk(PAGE);
 }
 

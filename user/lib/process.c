@@ -38,7 +38,8 @@ int execvp(const char *name, char *const argv[])
 {
     if (strchr(name, '/'))
         return execv(name, argv);
-    const char *folders = getenv("PATH") ? getenv("PATH") : "/bin:/demos";
+    const char *folders = getenv("PATH");
+    folders = folders ? folders : "/bin:/demos";
     do {
         char path[PATH_MAX];
         int length = (int)strcspn(folders, ":");

@@ -189,7 +189,7 @@ static int scan(struct source *source, const char *format, va_list given)
 int vfscanf(FILE *stream, const char *format, va_list arguments)
 {
     __streams_lock();
-    int assigned = scan(&(struct source){.stream = stream}, format, arguments);
+    int assigned = scan(&(struct source){.stream = stream, .string = ""}, format, arguments);
     __streams_unlock();
     return assigned;
 }

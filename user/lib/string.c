@@ -191,6 +191,8 @@ WEAK char *strpbrk(const char *string, const char *wanted)
 WEAK char *strtok_r(char *string, const char *separators, char **rest)
 {
     char *token = string ? string : *rest;
+    if (!token)
+        return NULL;
     token += strspn(token, separators);
     *rest = token + strcspn(token, separators);
     if (**rest)

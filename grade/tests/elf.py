@@ -1,0 +1,31 @@
+"""Writes ELF files with whatever headers a test needs."""
+
+import struct
+from dataclasses import dataclass
+
+R, W, X = 4, 2, 1
+CODE_AT = 0x10000
+
+
+@dataclass
+class Segment:
+    address: int
+    flags: int
+    offset: int = 0
+    file_size: int = 0
+    memory_size: int = 0
+    type: int = 1
+
+
+def build(segments, body, entry=CODE_AT, type=2, machine=243, table_offset=64, count=None):
+    """`body` goes at offset 0x1000."""
+    header = struct.pack(
+        "<4sBBB9xHHIQQQIHHHHHH", b"\x7fELF", 2, 1, 1, type, machine, 1, entry, table_offset, 0, 5,
+        64, 56, len(segments) if count is None else count, 0, 0, 0,
+    )
+    table = b"".join(
+        struct.pack("<IIQQQQQQ", s.type, s.flags, s.offset, s.address, s.address, s.file_size,
+                    s.memory_size, 0x1000)
+        for s in segments
+    )
+    return (header + table).ljust(0x1000, b"\0") + body

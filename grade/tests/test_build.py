@@ -1,0 +1,101 @@
+"""The Makefile and the set-up script. The script's tests give it stand-ins for apt-get and sudo."""
+
+import os
+import shutil
+import subprocess
+
+import pexpect
+import pytest
+
+from harness import PATIENCE, ROOT
+
+BASICS = "sh cut xargs grep env echo cc".split()
+
+
+def test_copy_with_a_space_in_its_path_builds_packs_new_programs_and_demos(tmp_path):
+    tree = tmp_path / "my copy"
+    shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns(".git", "build"))
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "MFLAGS"))}
+
+    def run(*words):
+        return subprocess.run(words, cwd=tree, env=environment, capture_output=True, text=True)
+
+    demo = run("make", "demo")
+    assert demo.returncode == 0, demo.stderr
+    assert demo.stdout.endswith("* marks a difference: 10 of 11 rows.\n")
+    for name in "kernel.bin", "fs.cpio":
+        assert (tree / "build" / name).read_bytes() == (ROOT / "build" / name).read_bytes()
+
+    for folder in "bin", "demos":
+        source = f'\ufeff#include <stdio.h>\r\nint main(void) {{ puts("{folder}"); }}\r\n'
+        (tree / f"user/{folder}/new_{folder}.c").write_text(source)
+    shell = pexpect.spawn("make", ["qemu", "MEM=64M"], cwd=tree, env=environment, timeout=PATIENCE)
+    shell.expect_exact("$ ")
+    shell.sendline("new_bin; new_demos; poweroff")
+    shell.expect(r"\nbin\s+demos\s")
+    shell.expect(pexpect.EOF)
+    assert shell.wait() == 0
+
+    (tree / "user/bin/new_bin.c").unlink()
+    assert run("make").returncode == 0
+    assert "new_bin does not exist" in run("build/breakwater", "run", "new_bin").stderr
+    assert run("build/breakwater", "run", "new_demos").stdout == "demos\n"
+
+
+@pytest.fixture
+def bare(guest):
+    """Runs the script on a PATH that has no QEMU, as user `uid`, with the named stand-ins."""
+    for name in *BASICS, "riscv64-unknown-elf-gcc":
+        (guest.folder / name).symlink_to(shutil.which(name))
+
+    def run(*words, uid=0, tools=()):
+        scripts = {
+            "id": f"echo {uid}",
+            "sudo": 'echo -n "sudo " >>log; exec "$@"',
+            "apt-get": 'echo "$1" >>log; [ "$1" = update ] || '
+                       f'{shutil.which("ln")} -s sh qemu-system-riscv64',
+        }
+        for name in "id", *tools:
+            guest.write(name, f"#!/bin/sh\n{scripts[name]}\n", executable=True)
+        log = guest.write("log", "")
+        done = subprocess.run(
+            ["/bin/sh", ROOT / "grade/setup.sh", *words], cwd=guest.folder, text=True,
+            env={"PATH": str(guest.folder)}, capture_output=True,
+        )
+        return done.returncode, done.stdout + done.stderr, log.read_text()
+
+    return run
+
+
+def test_root_installs_only_what_is_missing_without_sudo(bare):
+    assert bare("install", "run", tools=["apt-get", "sudo"]) == (
+        0, "Missing: qemu-system-riscv64\nInstalling: qemu-system-misc\n", "update\ninstall\n"
+    )
+    assert bare("install", "run", uid=1000, tools=["apt-get", "sudo"]) == (0, "", "")
+
+
+def test_user_installs_with_sudo(bare):
+    status, said, log = bare("install", "run", uid=1000, tools=["apt-get", "sudo"])
+    assert (status, log) == (0, "sudo update\nsudo install\n")
+    assert "Installing with sudo: qemu-system-misc" in said
+
+
+@pytest.mark.parametrize("words, options, advice", [
+    (["install", "run"], dict(), "no apt-get"),
+    (["install", "run"], dict(uid=1000, tools=["apt-get"]), "there is no sudo"),
+    (["check", "run"], dict(tools=["apt-get"]), "'make setup' installs them"),
+])
+def test_what_cannot_be_installed_is_named(bare, words, options, advice):
+    status, said, log = bare(*words, **options)
+    assert (status, log) == (1, "")
+    assert "cannot find them: qemu-system-riscv64." in said and advice in said
+
+
+def test_python_without_the_modules_is_passed_over(guest):
+    isolated = guest.write("python3", '#!/bin/sh\nexec /usr/bin/python3 -S "$@"\n', executable=True)
+    found = subprocess.run(
+        ["sh", ROOT / "grade/setup.sh", "python", "run", "test"], capture_output=True, text=True,
+        env={**os.environ, "PYTHON": str(isolated), "PATH": f"{guest.folder}:{os.environ['PATH']}"},
+    ).stdout.strip()
+    assert found != str(isolated)
+    subprocess.run([found, "-c", "import rich, elftools, xdist"], check=True)
