@@ -25,7 +25,7 @@ endif
 WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(CI),-Werror)
 COMMON := -std=gnu11 -O2 $(WARNINGS) -ffile-prefix-map="$(CURDIR)"=.
 
-.PHONY: all help setup demo qemu test lint format clean
+.PHONY: all help setup demo qemu test linux test-linux lint format clean
 
 all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater
 
@@ -35,6 +35,8 @@ help:
 	echo 'make demo     set up, build, and show the break at work'
 	echo 'make qemu     boot to a shell; MEM=128M CPUS=2'
 	echo 'make test     set up, build, and run the tests; K=WORD picks some by name'
+	echo 'make linux    build real Linux, for --kernel linux'
+	echo 'make test-linux  run the tests that compare with real Linux'
 	echo 'make lint     check the format, and run clang-tidy, flake8 and mypy'
 	echo 'make format   reformat the C sources'
 	echo 'make clean    remove build/'
@@ -56,6 +58,15 @@ test:
 	$(SETUP) install run test
 	$(MAKE) all test-programs
 	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)')
+
+linux:
+	$(SETUP) install run linux
+	$(call PYTHON,run) -c 'from breakwater import linux; print(linux.kernel())'
+
+test-linux:
+	$(SETUP) install run test linux
+	$(MAKE) all test-programs linux
+	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)') -m linux
 
 clean:
 	rm -rf build
@@ -144,14 +155,24 @@ build/stripped/%: build/user/%
 	$(CROSS)objcopy --strip-all $< $@
 
 STRIPPED := $(PROGRAMS:build/user/%=%)
+NOT_COMMANDS := bin/init bin/launch bin/relay
+place_of = $(if $(filter $(1),$(NOT_COMMANDS)),$(patsubst sbin/init,init,s$(1)),$(1))
 
 build/fs.cpio: build/mkfs $(STRIPPED:%=build/stripped/%) user/bin user/demos
-	build/mkfs $@ $(foreach name,$(STRIPPED),$(name:bin/init=init)=build/stripped/$(name))
-	echo $(filter-out bin/init bin/launch,$(STRIPPED)) >build/programs.txt
+	build/mkfs $@ $(foreach name,$(STRIPPED),$(call place_of,$(name))=build/stripped/$(name))
+	echo $(filter-out $(NOT_COMMANDS),$(STRIPPED)) >build/programs.txt
 	echo 'built $@'
 
 .PHONY: test-programs
-test-programs: $(call programs_in,tests)
+test-programs: $(call programs_in,tests) build/glibc/glibc build/glibc/exceptions
+
+build/glibc/%: grade/tests/programs/%.c
+	mkdir -p $(@D)
+	riscv64-linux-gnu-gcc -static -O0 -s $(WARNINGS) $< -lm -o $@
+
+build/glibc/%: grade/tests/programs/%.cpp
+	mkdir -p $(@D)
+	riscv64-linux-gnu-g++ -static -O0 -s $(WARNINGS) $< -o $@
 
 # The tests must do just what they say, so the compiler may assume nothing about library calls.
 build/user/tests/%: user/tests/%.c $(wildcard user/tests/*.h) $(SYSROOT)/libc.a

@@ -7,7 +7,7 @@
 #   setup.sh python GROUP...    print a Python that has their modules
 #   setup.sh cross              print the prefix of the RISC-V compiler
 #
-# The groups are build, run (which includes build), test and lint.
+# The groups are build, run (which includes build), test, lint and linux.
 set -eu
 
 have() { command -v "$1" >/dev/null 2>&1; }
@@ -27,7 +27,15 @@ commands() {
     case $1 in
     build) echo "${CROSS:-$(cross)}gcc gcc-riscv64-unknown-elf" && echo "${HOSTCC:-cc} gcc" ;;
     run) commands build && echo "qemu-system-riscv64 $(qemu_package)" ;;
-    test) echo "cpio cpio" ;;
+    test)
+        echo "cpio cpio"
+        echo "riscv64-linux-gnu-gcc gcc-riscv64-linux-gnu"
+        echo "riscv64-linux-gnu-g++ g++-riscv64-linux-gnu"
+        ;;
+    linux)
+        echo "riscv64-linux-gnu-gcc gcc-riscv64-linux-gnu"
+        echo "flex flex" && echo "bison bison" && echo "bc bc" && echo "xz xz-utils"
+        ;;
     lint) echo "clang-format clang-format" && echo "clang-tidy clang-tidy" ;;
     *) echo "setup: there is no group called $1" >&2 && exit 2 ;;
     esac
@@ -81,6 +89,15 @@ missing() {
         if ! echo '#include <stdio.h>' | "${HOSTCC:-cc}" -E - >/dev/null 2>&1; then
             echo "stdio.h libc6-dev"
         fi
+        ;;
+    esac
+    case " $* " in *" test "*)
+        riscv64-linux-gnu-gcc -print-file-name=libc.a 2>/dev/null | grep -q / ||
+            echo "glibc-for-RISC-V libc6-dev-riscv64-cross"
+        ;;
+    esac
+    case " $* " in *" linux "*)
+        ls /usr/src/linux-source-*.tar.* >/dev/null 2>&1 || echo "linux-source linux-source"
         ;;
     esac
     wanted=$(for group; do modules "$group"; done)

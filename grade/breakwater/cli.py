@@ -53,6 +53,8 @@ def add_program_options(parser: argparse.ArgumentParser) -> None:
         action="append", default=[], help="data, as, stack or memlock; may be repeated")
     add("--libc", choices=("bundled", "glibc"), default="bundled",
         help="the library to compile a source file against (default bundled)")
+    add("--kernel", type=str.lower, choices=("breakwater", "linux"), default=DEFAULTS.kernel,
+        help="run on real Linux instead; with compare, as well")
     add("--root", action="store_true", help="run as uid 0, not 1000")
     add("--timeout", metavar="SECONDS", type=argument(settings.parse_seconds),
         help="0 for none (default 30, or none once the program reads from a terminal)")
@@ -96,7 +98,10 @@ def with_program(options: argparse.Namespace, scratch: Path) -> int:
         raise Problem(f"name a program to run (see breakwater {options.verb} --help)")
     if options.verb == "compare" and options.dialect:
         commands.warn("compare runs every dialect, so --dialect changes nothing")
+    elif options.kernel == "linux" and options.dialect not in (None, "linux"):
+        raise Problem(f"real Linux has no {options.dialect} dialect")
     chosen = Settings(
+        kernel=options.kernel,
         dialect=options.dialect or DEFAULTS.dialect, mem=options.mem, cpus=options.cpus,
         limits=dict(options.limit), root=options.root, explain=options.explain,
         timeout=options.timeout, max_output=options.max_output,

@@ -1,16 +1,15 @@
 """What each of the command's verbs does. Each returns an exit status."""
 
-import dataclasses
 import functools
 import os
 import select
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Callable, NoReturn, Sequence
 
-from breakwater import machine, qemu
-from breakwater.image import make_image
+from breakwater import linux, qemu, runner
 from breakwater.paths import built
 from breakwater.problem import TIMED_OUT, TOOL_FAILED, Problem
 from breakwater.program import Program, bundled
@@ -45,9 +44,8 @@ def to_own_streams(channel: Channel, data: bytes) -> None:
 def run(program: Program, arguments: Sequence[str], settings: Settings, scratch: Path) -> int:
     for warning in settings.warnings():
         warn(warning)
-    image = make_image(program, arguments, settings, scratch)
     terminals = [stream for stream in (0, 1, 2) if os.isatty(stream)]
-    return machine.boot(image, settings, 0, to_own_streams, terminals).status
+    return runner.run(program, arguments, settings, scratch, 0, to_own_streams, terminals).status
 
 
 def describe_status(status: int) -> str:
@@ -55,39 +53,44 @@ def describe_status(status: int) -> str:
     return f"{status} ({names[status]})" if status in names else str(status)
 
 
-def capture(image: Path, settings: Settings, source: Callable[[], bytes]) -> tuple[bytes, int]:
-    output = bytearray()
-    try:
-        status = machine.boot(image, settings, source, lambda _, data: output.extend(data)).status
-    except Problem as problem:
-        warn(f"{settings.dialect}: {problem}")
-        status = problem.status
-    return bytes(output), status
-
-
 def compare(program: Program, arguments: Sequence[str], settings: Settings, scratch: Path) -> int:
     from breakwater.compare import Column, show  # slow to load, and `run` has no need of it
 
-    standard_input = functools.cache(sys.stdin.buffer.read)  # every run gets the same
+    runs = {name: replace(settings, kernel="breakwater", dialect=name) for name in DIALECTS}
+    read_input: Callable[[], bytes] = sys.stdin.buffer.read
+    if settings.kernel == "linux":
+        linux.kernel()  # if it cannot be had, say so before the rest
+        runs["real Linux"] = replace(settings, dialect="linux")
+        read_input = functools.partial(runner.read_all, 0)
+    source = functools.cache(read_input)  # every run gets the same
+
     columns, worst = [], 0
-    for dialect in DIALECTS:
-        each = dataclasses.replace(settings, dialect=dialect)
+    for name, each in runs.items():
         for warning in each.warnings():
             warn(warning)
-        image = make_image(program, arguments, each, scratch)
-        output, status = capture(image, each, standard_input)
-        columns.append(Column(dialect, output, describe_status(status)))
+        pieces: list[tuple[Channel, bytes]] = []
+        try:
+            status = runner.run(
+                program, arguments, each, scratch, source, lambda *piece: pieces.append(piece)
+            ).status
+        except Problem as problem:
+            warn(f"{name}: {problem}")
+            status = problem.status
+        if settings.kernel == "linux":  # which has no log for us, and loses the streams' order
+            pieces = [p for c in (Channel.OUTPUT, Channel.ERROR) for p in pieces if p[0] is c]
+        columns.append(Column(name, b"".join(data for _, data in pieces), describe_status(status)))
         worst = max(worst, status if status in (TIMED_OUT, TOOL_FAILED) else 0)
-    show(columns)
+    show(columns, against_last=settings.kernel == "linux")
     return worst
 
 
 def demo(scratch: Path) -> int:
     for name, dialect, idea in DEMOS:
         print(f"\n{idea}\n$ build/breakwater run --explain --dialect {dialect} {name}", flush=True)
-        settings = Settings(dialect=dialect, explain=True)
-        image = make_image(Program(bundled()[name]), [], settings, scratch)
-        status = machine.boot(image, settings, bytes, lambda _, data: write_all(1, data)).status
+        status = runner.run(
+            Program(bundled()[name]), [], Settings(dialect=dialect, explain=True), scratch, bytes,
+            lambda _, data: write_all(1, data),
+        ).status
         if status != (128 + signal.SIGSEGV if name == "pastbreak" else 0):
             raise Problem(f"the demo {name} ended with status {status}")
     print("\nThe four manuals disagree. Numbers are how far the break moved, in bytes.")

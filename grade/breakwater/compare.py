@@ -59,7 +59,8 @@ def split_label(row: Row) -> tuple[str, Row]:
     return "", row
 
 
-def show(columns: Sequence[Column]) -> None:
+def show(columns: Sequence[Column], against_last: bool) -> None:
+    """With `against_last`, rows in which the first and last columns differ get their own mark."""
     outputs = [column.lines() for column in columns]
     rows = [split_label(row) for row in align([lines[:MOST_LINES] for lines in outputs])]
     if any(len(lines) > MOST_LINES for lines in outputs):
@@ -73,13 +74,16 @@ def show(columns: Sequence[Column]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0)
     for heading in "", "", *(column.name for column in columns):
         table.add_column(heading, overflow="fold", min_width=1)
-    differences = 0
+    marks = ""
     for label, cells in rows:
-        differs = len(set(cells)) > 1
-        differences += differs
-        texts = ["*" if differs else "", label, *(cell or "" for cell in cells)]
-        table.add_row(*(Text(f"{text} ") for text in texts), style="bold" if differs else "")
+        mark = "*" * (len(set(cells)) > 1) + "!" * (against_last and cells[0] != cells[-1])
+        marks += mark
+        texts = [mark, label, *(cell or "" for cell in cells)]
+        table.add_row(*(Text(f"{text} ") for text in texts), style="bold" if mark else "")
 
     console = Console(highlight=False, width=None if sys.stdout.isatty() else PIPE_WIDTH)
     console.print(table)
-    console.print(f"* marks a difference: {differences} of {len(rows)} rows.", markup=False)
+    print(f"* marks a difference: {marks.count('*')} of {len(rows)} rows.")
+    if against_last:
+        print(f"! marks one between {columns[0].name} and {columns[-1].name}: "
+              f"{marks.count('!')} of {len(rows)} rows.")

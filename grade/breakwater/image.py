@@ -31,10 +31,11 @@ def job(program: Program, arguments: Sequence[str], settings: Settings) -> bytes
 
 
 def make_image(
-    program: Program, arguments: Sequence[str], settings: Settings, scratch: Path
+    program: Program, arguments: Sequence[str], settings: Settings, scratch: Path,
+    linux_input: bytes = b"",
 ) -> Path:
     standard = built("fs.cpio").read_bytes()
-    size = len(standard) + (program.file.stat().st_size if program.file else 0)
+    size = len(standard) + len(linux_input) + (program.file.stat().st_size if program.file else 0)
     if size > largest_image(settings.mem):
         raise Problem(
             f"the image would be {size // KIB}K, and a machine with {format_size(settings.mem)} "
@@ -44,16 +45,19 @@ def make_image(
     folder = Path(tempfile.mkdtemp(dir=scratch))
     root, image = folder / "root", folder / "image.cpio"
     (root / "program").mkdir(parents=True)
-    (root / "init").symlink_to("/bin/launch")
+    (root / "init").symlink_to("/sbin/relay" if settings.kernel == "linux" else "/sbin/launch")
+    if settings.kernel == "linux":
+        (root / "input").write_bytes(linux_input)
     (root / "job").write_bytes(job(program, arguments, settings))
     if program.file:
-        copy = root / program.guest_path.lstrip("/")
+        copy = root / "program" / program.file.name
         shutil.copyfile(program.file, copy)
         copy.chmod(0o755)
 
     result = subprocess.run(
         [built("mkfs"), image, root], capture_output=True, text=True, errors="replace"
     )
+    shutil.rmtree(root)
     if result.returncode != 0:
         raise Problem(result.stderr.strip())
     image.write_bytes(standard + image.read_bytes())

@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Callable, Iterator, Sequence
 
-from breakwater import qemu
+from breakwater import linux, qemu
+from breakwater.calls import name_calls
 from breakwater.paths import built
 from breakwater.problem import TIMED_OUT, TOOL_FAILED, Problem
 from breakwater.serial import END_OF_INPUT, Channel, Decoder, encode_input
@@ -43,7 +44,7 @@ class Session:
         self.decoder = Decoder()
         self.ending = Ending()
         self.booted = self.ended = False
-        self.firmware = self.control = self.unsent = b""
+        self.firmware = self.control = self.log = self.unsent = b""
         self.reading: list[int] = []
         self.output_size = 0
 
@@ -118,6 +119,10 @@ class Session:
             *lines, self.control = (self.control + data).split(b"\n")
             for line in lines:
                 self.obey(line.decode(errors="replace").split())
+        elif channel is Channel.LOG:
+            *lines, self.log = (self.log + data).split(b"\n")
+            for line in lines:
+                self.pass_on(channel, name_calls(line) + b"\n")
         else:
             self.pass_on(channel, data)
 
@@ -147,17 +152,20 @@ class Session:
                 self.ended = True
 
 
-def boot(
-    image: Path, settings: Settings, source: Source, sink: Sink,
-    terminals: Sequence[int] = (), kernel: Path | None = None,
-) -> Ending:
-    """`terminals` lists the standard streams that should look like terminals to the program."""
+def command_for(image: Path, settings: Settings, terminals: Sequence[int]) -> list[str]:
+    if settings.kernel == "linux":
+        return qemu.command(linux.kernel(), image, settings, linux.BOOT_ARGUMENTS)
+    kernel = built("kernel.bin") if settings.kernel == "breakwater" else Path(settings.kernel)
     switches = {"hosted": True, "explain": settings.explain, "audit": settings.audit}
     words = [name for name, on in switches.items() if on] + [f"terminal{n}" for n in terminals]
-    command = qemu.command(
-        kernel or built("kernel.bin"), image, settings, [f"breakwater.{word}" for word in words]
-    )
+    return qemu.command(kernel, image, settings, [f"breakwater.{word}" for word in words])
 
+
+def boot(
+    image: Path, settings: Settings, source: Source, sink: Sink, terminals: Sequence[int] = ()
+) -> Ending:
+    """`terminals` lists the standard streams that should look like terminals to the program."""
+    command = command_for(image, settings, terminals)
     session = Session(settings, source, sink)
     with tempfile.TemporaryFile() as complaints, subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints,

@@ -21,6 +21,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class Settings:
+    kernel: str = "breakwater"  # or "linux", or the path of another build of ours
     dialect: str = "linux"
     mem: int = 128 * MIB
     cpus: int = 2
@@ -32,6 +33,8 @@ class Settings:
     max_output: int = 4 * MIB
 
     def warnings(self) -> list[str]:
+        if self.kernel == "linux" and self.explain:
+            return ["real Linux does not explain its refusals"]
         if self.dialect == "clix" and "data" in self.limits:
             return ["the clix dialect ignores the data limit; --limit as=SIZE limits its break"]
         return []

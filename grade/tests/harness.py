@@ -42,27 +42,31 @@ class Guest:
         """Returns the ELF file's path."""
         return program.prepare(str(self.write(name, source)), libc, self.folder).file
 
-    def boot(self, image, stdin=b"", kernel=None, halts=False, **settings):
+    def boot(self, image, stdin=b"", halts=False, **settings):
         streams = {channel: bytearray() for channel in Channel}
         ending = machine.boot(
             image, Settings(audit=True, timeout=PATIENCE, **settings), lambda: stdin,
-            lambda channel, data: streams[channel].extend(data), kernel=kernel,
+            lambda channel, data: streams[channel].extend(data),
         )
         result = Result(ending.status, *(
             streams[channel].decode(errors="surrogateescape")
             for channel in (Channel.OUTPUT, Channel.ERROR, Channel.LOG)
         ))
-        assert ending.leaks == ({} if halts else NO_LEAKS), result
+        audited = not halts and settings.get("kernel") != "linux"
+        assert ending.leaks == (NO_LEAKS if audited else {}), result
         return result
 
-    def run(self, what, *arguments, stdin=b"", kernel=None, halts=False, **settings):
-        """Runs a bundled program by name, or an ELF file by path."""
+    def run(self, what, *arguments, stdin=b"", beside=None, halts=False, **settings):
+        """Runs an ELF file by path, or a bundled program by name with the file `beside` it."""
         if isinstance(what, Path):
             prepared = program.from_file(what)
         else:
-            prepared = program.Program(program.bundled()[what])
-        image = make_image(prepared, arguments, Settings(**settings), self.folder)
-        return self.boot(image, stdin, kernel, halts, **settings)
+            prepared = program.Program(program.bundled()[what], beside)
+        image = make_image(prepared, arguments, Settings(**settings), self.folder, stdin)
+        try:
+            return self.boot(image, stdin, halts, **settings)
+        finally:
+            image.unlink()
 
     def run_main(self, body, *arguments, before="", **settings):
         """Compiles and runs the body of a main function."""

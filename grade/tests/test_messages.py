@@ -70,7 +70,7 @@ def kernel_with(guest, function, code):
                      for name in ("kernel_start", function))
     image = bytearray((BUILD / "kernel.bin").read_bytes())
     image[at - start:at - start + len(code)] = code
-    return guest.write("kernel.bin", image)
+    return str(guest.write("kernel.bin", image))
 
 
 def backtrace(result):

@@ -102,12 +102,14 @@ long file_seek(struct file *file, long distance, int whence)
     return offset >= 0 ? offset : -EINVAL;
 }
 
-void file_resize(struct node *node, size_t size)
+size_t file_resize(struct node *node, size_t size)
 {
     mutex_lock(&node->lock);
+    size_t old_size = node->object->size;
     object_resize(node->object, size);
     node_touch(node);
     mutex_unlock(&node->lock);
+    return old_size;
 }
 
 struct object *file_object(struct node *node)

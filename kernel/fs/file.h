@@ -50,8 +50,8 @@ static inline int file_poll(struct file *file)
 // Returns the new offset or a negative errno.
 long file_seek(struct file *file, long distance, int whence);
 
-// Sets the size of a regular file.
-void file_resize(struct node *node, size_t size);
+// Sets the size of a regular file, and returns the old one. See also proc/truncate.h.
+size_t file_resize(struct node *node, size_t size);
 
 // The object behind a regular file, labelled for /proc/PID/maps. NULL for any other node.
 struct object *file_object(struct node *node);

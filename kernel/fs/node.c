@@ -48,14 +48,17 @@ void node_put(struct node *node)
     slab_free(node);
 }
 
+bool mode_permits(unsigned mode, struct identity owner, struct identity who, int wanted)
+{
+    int shift = who.uid == owner.uid ? OWNER_SHIFT : who.gid == owner.gid ? GROUP_SHIFT : 0;
+    return ((int)(mode >> shift) & wanted) == wanted;
+}
+
 bool node_permits(const struct node *node, struct identity who, int wanted)
 {
     if (who.uid == 0)
         return !(wanted & X_OK) || S_ISDIR(node->mode) || (node->mode & ANY_EXECUTE);
-    int shift = who.uid == node->owner.uid   ? OWNER_SHIFT
-                : who.gid == node->owner.gid ? GROUP_SHIFT
-                                             : 0;
-    return ((int)(node->mode >> shift) & wanted) == wanted;
+    return mode_permits(node->mode, node->owner, who, wanted);
 }
 
 void node_stat(const struct node *node, struct stat *status)

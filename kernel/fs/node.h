@@ -56,7 +56,10 @@ struct node *node_get(struct node *node);
 // Does nothing with NULL.
 void node_put(struct node *node);
 
-// Whether `who` may use the node in the ways `wanted`: R_OK, W_OK, X_OK.
+// Whether the bits of `mode` let `who` use what `owner` owns in the ways `wanted`: R_OK, W_OK, X_OK.
+bool mode_permits(unsigned mode, struct identity owner, struct identity who, int wanted);
+
+// The same for a node, with root's privileges.
 bool node_permits(const struct node *node, struct identity who, int wanted);
 
 void node_stat(const struct node *node, struct stat *status);

@@ -1,7 +1,7 @@
 // Two kinds of lock. Both start out as {0}. Take them in this order, and never the other way:
 //
 //   mutexes:    node.lock or reader_lock, tree_lock, oom_lock, space.lock, object.lock
-//   spin locks: timer_lock, console.lock, descriptors.lock, futex_lock, process_lock,
+//   spin locks: timer_lock, console.lock, descriptors.lock, futex_lock, segment_lock, process_lock,
 //               scheduler_lock, slab_lock, stack_lock, frame_lock, line_lock
 #pragma once
 

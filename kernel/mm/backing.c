@@ -1,6 +1,7 @@
 // Reserving memory for regions, or overcommitting it.
 #include "mm/backing.h"
 
+#include "lib/string.h"
 #include "mm/object.h"
 
 static struct verdict check_overcommit(size_t pages)
@@ -27,16 +28,17 @@ static bool needs_backing(const struct dialect *dialect, const struct region *re
     return dialect->reserves && !region->object && region->protection != PROT_NONE;
 }
 
-struct verdict backing_request(struct space *space, struct region *shape)
+struct verdict backing_request(struct space *space, struct region *shape,
+                               const struct region *leaving)
 {
     // Once backed, always backed: a region made read-only still has the pages it wrote.
-    bool granted_before = shape->backed;
     shape->backed |= needs_backing(space->dialect, shape);
     struct region_totals there = region_survey(&space->regions, shape->start, shape->end);
-    size_t pages = shape->backed ? region_pages(shape) - there.backed_pages : 0;
+    size_t credit = leaving ? region_pages(leaving) : there.backed_pages;
+    size_t pages = shape->backed ? region_pages(shape) - credit : 0;
 
     if (!space->dialect->reserves)
-        return check_overcommit(shape->unchecked || granted_before ? 0 : pages);
+        return check_overcommit(shape->unchecked ? 0 : pages);
 
     // A program cannot be told that its stack did not grow, so a stack may use the cushion.
     enum payment payment = shape->kind == REGION_STACK ? PAY_NOW : PAY_SPARINGLY;
@@ -55,8 +57,10 @@ struct verdict backing_create_object(const struct dialect *dialect, struct regio
     if (verdict.refusal)
         return verdict;
     shape->object = object_create(size, dialect->reserves ? PAY_ALREADY : PAY_NOW);
-    if (shape->object)
+    if (shape->object) {
+        string_copy(shape->object->name, "/dev/zero (deleted)", sizeof shape->object->name);
         return verdict;
+    }
     return dialect->reserves ? refuse_reservation(object_most_frames(size), PAY_SPARINGLY)
                              : verdict_refuse(REFUSAL_KERNEL_MEMORY, 0, 0);
 }

@@ -7,9 +7,11 @@
 
 #include "mm/space.h"
 
-// Counts `shape` against memory, less what it replaces, and marks it as backed if it needs to be.
+// Counts `shape` against memory, and marks it as backed if it needs to be. It is credited with what
+// it replaces, or with `leaving` if it is that region moved to a free range.
 // The caller holds space->lock, puts the region in place, and then calls backing_settle.
-struct verdict backing_request(struct space *space, struct region *shape);
+struct verdict backing_request(struct space *space, struct region *shape,
+                               const struct region *leaving);
 
 // Makes shape->object: `size` bytes of shared memory, counted against memory by the same rules.
 struct verdict backing_create_object(const struct dialect *dialect, struct region *shape,

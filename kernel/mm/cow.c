@@ -25,7 +25,7 @@ static int share_run(struct pagetable *child, const struct run *run, pte_t lost_
 static struct verdict share_region(struct space *child, struct space *parent,
                                    const struct region *region)
 {
-    struct verdict verdict = space_map(child, *region);
+    struct verdict verdict = space_inherit(child, region);
     for (struct run run = {.address = region->start};
          !verdict.refusal && pagetable_next(&parent->pagetable, &run, region->end);) {
         if (share_run(&child->pagetable, &run, region->shared ? 0 : PTE_WRITE) < 0)

@@ -57,6 +57,20 @@ struct verdict mapping_add(struct space *space, const struct limits *limits, str
     return verdict.refusal ? verdict : space_map(space, shape);
 }
 
+struct verdict mapping_create(struct space *space, const struct limits *limits, struct region shape,
+                              vaddr_t wanted, size_t size, enum placement placement)
+{
+    mutex_lock(&space->lock);
+    struct verdict verdict = mapping_place(space, wanted, size, placement);
+    if (!verdict.refusal) {
+        shape.start = verdict.address;
+        shape.end = verdict.address + size;
+        verdict = mapping_add(space, limits, shape);
+    }
+    mutex_unlock(&space->lock);
+    return verdict;
+}
+
 struct verdict mapping_protect(struct space *space, const struct limits *limits,
                                struct region slice, int protection)
 {

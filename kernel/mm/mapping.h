@@ -1,5 +1,5 @@
 // The policy of mmap and mprotect: where a mapping goes, and whether the limits allow it.
-// The caller holds space->lock. Addresses and sizes are whole pages within the user's half.
+// Addresses and sizes are whole pages within the user's half.
 #pragma once
 
 #include "mm/limit.h"
@@ -10,6 +10,12 @@ enum placement {
     PLACE_EXACTLY,   // at the address given, which must be free
     PLACE_REPLACING, // at the address given, in place of whatever is there
 };
+
+// Places and adds a region like `shape`, and takes space->lock to do so.
+struct verdict mapping_create(struct space *space, const struct limits *limits, struct region shape,
+                              vaddr_t wanted, size_t size, enum placement placement);
+
+// The caller of the functions below holds space->lock.
 
 // Finds the start of `size` bytes placed as asked. For PLACE_ANYWHERE, `wanted` may be anything.
 struct verdict mapping_place(struct space *space, vaddr_t wanted, size_t size,

@@ -38,6 +38,13 @@ struct object *object_get(struct object *object)
     return object;
 }
 
+bool object_get_unless_dying(struct object *object)
+{
+    int seen = object->references;
+    while (seen > 0 && !atomic_compare_exchange_weak(&object->references, &seen, seen + 1)) {}
+    return seen > 0;
+}
+
 // Frees the pages under `entry` from offset `keep` on. The entry covers offsets from `base`.
 static void prune(struct object *object, pte_t *entry, int height, size_t base, size_t keep)
 {
@@ -56,6 +63,8 @@ void object_put(struct object *object)
 {
     if (!object || --object->references > 0)
         return;
+    if (object->on_destroy)
+        object->on_destroy(object);
     prune(object, &object->top, object->height, 0, 0);
     reserve_release(object->reserved);
     slab_free(object);

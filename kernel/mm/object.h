@@ -14,6 +14,8 @@ struct object {
     size_t reserved;      // pages paid for in advance
     unsigned long id;     // for a file, its inode number
 
+    void (*on_destroy)(struct object *); // for one who knows of it without holding a reference
+
     struct mutex lock; // guards the rest
     size_t size;       // in bytes
     size_t resident;   // pages
@@ -31,6 +33,9 @@ size_t object_most_frames(size_t size);
 
 // Does nothing with NULL.
 struct object *object_get(struct object *object);
+
+// Fails if the last reference has just gone, and on_destroy is about to be called.
+bool object_get_unless_dying(struct object *object);
 
 // Does nothing with NULL.
 void object_put(struct object *object);

@@ -46,7 +46,7 @@ void space_discard(struct space *space, vaddr_t start, vaddr_t end)
 static struct verdict admit(struct space *space, struct region *shape)
 {
     struct verdict verdict = region_prepare(&space->regions, shape->start, shape->end, true);
-    return verdict.refusal ? verdict : backing_request(space, shape);
+    return verdict.refusal ? verdict : backing_request(space, shape, NULL);
 }
 
 struct verdict space_map(struct space *space, struct region shape)
@@ -61,6 +61,17 @@ struct verdict space_map(struct space *space, struct region shape)
     region_put(&space->regions, &shape);
     backing_settle(space);
     return verdict_grant(shape.start);
+}
+
+struct verdict space_inherit(struct space *space, const struct region *region)
+{
+    struct region shape = *region;
+    shape.unchecked = true; // it may have grown, in steps, past the most that one request can have
+    struct verdict verdict = admit(space, &shape);
+    shape.unchecked = region->unchecked;
+    if (!verdict.refusal)
+        region_put(&space->regions, &shape);
+    return verdict;
 }
 
 struct verdict space_unmap(struct space *space, vaddr_t start, vaddr_t end)

@@ -51,6 +51,9 @@ void space_put(struct space *space);
 // Adds a region like `shape`, in place of whatever was there. No page becomes resident.
 struct verdict space_map(struct space *space, struct region shape);
 
+// Adds a child's copy of its parent's region, where there is nothing yet.
+struct verdict space_inherit(struct space *space, const struct region *region);
+
 // Removes a range, and frees its pages. Can fail only if it cuts a region in two.
 struct verdict space_unmap(struct space *space, vaddr_t start, vaddr_t end);
 

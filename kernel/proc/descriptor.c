@@ -55,14 +55,19 @@ struct file *descriptor_file(struct descriptors *table, int number)
     return file;
 }
 
+size_t descriptor_first_free(const struct descriptors *table, size_t lowest)
+{
+    while (lowest < MAX_DESCRIPTORS && table->files[lowest])
+        lowest++;
+    return lowest;
+}
+
 int descriptor_add(struct descriptors *table, struct file *file, size_t lowest, size_t limit,
                    bool close_on_exec)
 {
     limit = min(limit, MAX_DESCRIPTORS);
-    size_t number = lowest;
     spin_lock(&table->lock);
-    while (number < limit && table->files[number])
-        number++;
+    size_t number = descriptor_first_free(table, lowest);
     if (number < limit) {
         table->files[number] = file_get(file);
         table->close_on_exec[number] = close_on_exec;

@@ -24,6 +24,9 @@ void descriptors_close_for_exec(struct descriptors *table);
 // Gives the caller a reference to the file, or NULL.
 struct file *descriptor_file(struct descriptors *table, int number);
 
+// MAX_DESCRIPTORS if none is free. Without the table's lock, the answer may be stale.
+size_t descriptor_first_free(const struct descriptors *table, size_t lowest);
+
 // Gives `file` the lowest free number in [lowest, limit). Returns it, or -EMFILE.
 int descriptor_add(struct descriptors *table, struct file *file, size_t lowest, size_t limit,
                    bool close_on_exec);

@@ -68,6 +68,15 @@ struct process *process_find(int id)
     return NULL;
 }
 
+struct process *process_find_from(size_t id)
+{
+    struct process *lowest = NULL;
+    LIST_FOR_EACH (process, &processes, struct process, link)
+        if ((size_t)process->id >= id && (!lowest || process->id < lowest->id))
+            lowest = process;
+    return lowest;
+}
+
 struct thread *process_find_thread(int id)
 {
     LIST_FOR_EACH (process, &processes, struct process, link)

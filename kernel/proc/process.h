@@ -73,6 +73,7 @@ void process_replace_space(struct process *process, struct space *space);
 
 // Each returns NULL if there is none.
 struct process *process_find(int id);
+struct process *process_find_from(size_t id); // the one with the lowest id that is no lower
 struct thread *process_find_thread(int id);
 
 // Gives `thread` an id and adds it to `process`. A first thread also puts the process in the list.

@@ -28,11 +28,9 @@ static int id_of(const struct node *node)
 // The lowest id of a process that is at least `least`, or 0.
 static int first_id_from(size_t least)
 {
-    int lowest = 0;
     spin_lock(&process_lock);
-    LIST_FOR_EACH (process, &processes, struct process, link)
-        if ((size_t)process->id >= least && (!lowest || process->id < lowest))
-            lowest = process->id;
+    const struct process *process = process_find_from(least);
+    int lowest = process ? process->id : 0;
     spin_unlock(&process_lock);
     return lowest;
 }

@@ -17,8 +17,19 @@ long sys_personality(unsigned personality);
 // memory.c
 long sys_mmap(vaddr_t address, size_t size, int protection, int flags, int number, size_t offset);
 long sys_munmap(vaddr_t address, size_t size);
+
+// range.c
 long sys_mprotect(vaddr_t address, size_t size, int protection);
+long sys_mremap(vaddr_t address, size_t old_size, size_t size, int flags, vaddr_t target);
+long sys_madvise(vaddr_t address, size_t size, int advice);
+long sys_msync(vaddr_t address, size_t size, int flags);
 long sys_mincore(vaddr_t address, size_t size, vaddr_t vector);
+
+// segment.c
+long sys_shmget(int key, size_t size, int flags);
+long sys_shmat(int id, vaddr_t address, int flags);
+long sys_shmdt(vaddr_t address);
+long sys_shmctl(int id, int command, vaddr_t buffer);
 
 // resource.c
 long sys_prlimit64(int id, unsigned resource, vaddr_t wanted, vaddr_t old);

@@ -3,6 +3,7 @@
 
 #include "fs/pipe.h"
 #include "fs/tree.h"
+#include "proc/truncate.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
 
@@ -21,6 +22,8 @@ long sys_openat(int base, vaddr_t name, int flags, unsigned mode)
     struct path path;
     struct node *node;
     int error = decode_path(&path, base, name);
+    if (!error && descriptor_first_free(process_self()->descriptors, 0) >= number_limit())
+        error = -EMFILE; // found out now, so that no file is created
     if (!error)
         error =
             tree_open(&path, flags, mode & ALLPERMS & ~process_self()->descriptors->umask, &node);
@@ -31,7 +34,7 @@ long sys_openat(int base, vaddr_t name, int flags, unsigned mode)
     struct file *file = file_create(node, flags);
     int number = file ? add(file, 0, flags & O_CLOEXEC) : -ENOMEM;
     if (number >= 0 && (flags & O_TRUNC) && S_ISREG(node->mode))
-        file_resize(node, 0);
+        truncate_file(node, 0);
     file_put(file);
     node_put(node);
     return number;

@@ -4,6 +4,7 @@
 #include "lib/string.h"
 #include "proc/descriptor.h"
 #include "proc/handler.h"
+#include "proc/truncate.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
 
@@ -114,7 +115,7 @@ static int resize(struct file *file, size_t size)
     }
     if (size > OBJECT_MAX_SIZE)
         return -EFBIG;
-    file_resize(file->node, size);
+    truncate_file(file->node, size);
     return 0;
 }
 

@@ -1,12 +1,10 @@
-// mmap and its relatives.
+// Making and removing mappings.
 #include "mm/backing.h"
 #include "mm/fault.h"
 #include "mm/mapping.h"
 #include "proc/explain.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
-
-#define PROT_ALL (PROT_READ | PROT_WRITE | PROT_EXEC)
 
 static int source_from_file(struct region *shape, int number)
 {
@@ -23,29 +21,17 @@ static int source_from_file(struct region *shape, int number)
     return error;
 }
 
-static struct verdict place_and_add(struct region *shape, vaddr_t wanted, size_t size, int flags)
+static enum placement placement_of(int flags)
 {
-    struct process *process = process_self();
-    struct space *space = process->space;
-    enum placement placement = flags & MAP_FIXED_NOREPLACE ? PLACE_EXACTLY
-                               : flags & MAP_FIXED         ? PLACE_REPLACING
-                                                           : PLACE_ANYWHERE;
-    mutex_lock(&space->lock);
-    struct verdict verdict = mapping_place(space, wanted, size, placement);
-    if (!verdict.refusal) {
-        shape->start = verdict.address;
-        shape->end = verdict.address + size;
-        verdict = mapping_add(space, &process->limits, *shape);
-    }
-    mutex_unlock(&space->lock);
-    return verdict;
+    if (flags & MAP_FIXED_NOREPLACE)
+        return PLACE_EXACTLY;
+    return flags & MAP_FIXED ? PLACE_REPLACING : PLACE_ANYWHERE;
 }
 
-static void populate(const struct region *shape)
+static void populate(vaddr_t start, size_t size, enum access access)
 {
     struct process *process = process_self();
-    enum access access = region_is_data(shape) ? ACCESS_WRITE : ACCESS_READ;
-    for (vaddr_t page = shape->start; page < shape->end; page += PAGE_SIZE)
+    for (vaddr_t page = start; page < start + size; page += PAGE_SIZE)
         if (fault_handle(process->space, &process->limits, page, access) != FAULT_FIXED)
             return;
 }
@@ -80,18 +66,20 @@ long sys_mmap(vaddr_t address, size_t size, int protection, int flags, int numbe
     if (shape.object)
         shape.offset = offset;
 
+    struct process *process = process_self();
     struct verdict verdict = verdict_grant(0);
     if (!error && shape.shared && !shape.object)
-        verdict = backing_create_object(process_self()->space->dialect, &shape, size);
+        verdict = backing_create_object(process->space->dialect, &shape, size);
     if (!error && !verdict.refusal)
-        verdict = place_and_add(&shape, page_round_down(address), page_round_up(size), flags);
+        verdict = mapping_create(process->space, &process->limits, shape, page_round_down(address),
+                                 page_round_up(size), placement_of(flags));
     object_put(shape.object);
 
     if (verdict.refusal)
         return explain_refusal(&verdict, verdict.refusal == REFUSAL_COLLISION ? -EEXIST : -ENOMEM,
                                "mmap(%#lx, %zu)", address, size);
     if (!error && (flags & MAP_POPULATE))
-        populate(&shape);
+        populate(verdict.address, size, region_is_data(&shape) ? ACCESS_WRITE : ACCESS_READ);
     return error ? error : (long)verdict.address;
 }
 
@@ -106,48 +94,4 @@ long sys_munmap(vaddr_t address, size_t size)
     mutex_unlock(&space->lock);
     return verdict.refusal ? explain_refusal(&verdict, -ENOMEM, "munmap(%#lx, %zu)", address, size)
                            : 0;
-}
-
-// As on Linux, this goes region by region, and what it changed before a failure stays changed.
-long sys_mprotect(vaddr_t address, size_t size, int protection)
-{
-    struct process *process = process_self();
-    struct space *space = process->space;
-    vaddr_t end;
-    int error = protection & ~PROT_ALL ? -EINVAL : decode_range(&end, address, size, -ENOMEM);
-    struct verdict verdict = verdict_grant(0);
-
-    mutex_lock(&space->lock);
-    for (vaddr_t start = address; !error && !verdict.refusal && start < end;) {
-        const struct region *region = region_at(&space->regions, start);
-        if (!region) {
-            error = -ENOMEM;
-        } else if (region->read_only && (protection & PROT_WRITE)) {
-            error = -EACCES;
-        } else {
-            struct region slice = region_slice(region, start, min(region->end, end));
-            verdict = mapping_protect(space, &process->limits, slice, protection);
-            start = slice.end;
-        }
-    }
-    mutex_unlock(&space->lock);
-    return verdict.refusal
-               ? explain_refusal(&verdict, -ENOMEM, "mprotect(%#lx, %zu)", address, size)
-               : error;
-}
-
-long sys_mincore(vaddr_t address, size_t size, vaddr_t vector)
-{
-    struct space *space = process_self()->space;
-    vaddr_t end;
-    int error = decode_range(&end, address, size, -ENOMEM);
-    for (; !error && address < end; address += PAGE_SIZE) {
-        mutex_lock(&space->lock);
-        bool mapped = region_at(&space->regions, address);
-        const pte_t *entry = pagetable_find(&space->pagetable, address);
-        char resident = entry && (*entry & PTE_VALID);
-        mutex_unlock(&space->lock);
-        error = mapped ? user_write(vector++, &resident, 1) : -ENOMEM;
-    }
-    return error;
 }

@@ -20,7 +20,15 @@ long sys_dispatch(unsigned long number, const unsigned long a[6])
         CALL(mmap, a[0], a[1], a[2], a[3], a[4], a[5]);
         CALL(munmap, a[0], a[1]);
         CALL(mprotect, a[0], a[1], a[2]);
+        CALL(mremap, a[0], a[1], a[2], a[3], a[4]);
+        CALL(madvise, a[0], a[1], a[2]);
+        CALL(msync, a[0], a[1], a[2]);
         CALL(mincore, a[0], a[1], a[2]);
+
+        CALL(shmget, a[0], a[1], a[2]);
+        CALL(shmat, a[0], a[1], a[2]);
+        CALL(shmdt, a[0]);
+        CALL(shmctl, a[0], a[1], a[2]);
 
         CALL(prlimit64, a[0], a[1], a[2], a[3]);
         CALL(getrlimit, a[0], a[1]);

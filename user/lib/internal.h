@@ -21,6 +21,9 @@ extern int __locks[LOCK_COUNT];
 void __lock(int *lock);
 void __unlock(int *lock);
 
+// Those that have not called pthread_exit. The last to do so ends the process.
+extern int __thread_count;
+
 // Whether this program runs in the linux dialect.
 extern bool __speaks_linux;
 

@@ -1,10 +1,12 @@
 // The system calls about memory and limits, the break apart.
 #include <breakwater.h>
 #include <errno.h>
+#include <stdarg.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/personality.h>
 #include <sys/resource.h>
+#include <sys/shm.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
@@ -23,6 +25,45 @@ int munmap(void *address, size_t size)
 int mprotect(void *address, size_t size, int protection)
 {
     return CALL(SYS_mprotect, address, size, protection);
+}
+
+void *mremap(void *address, size_t old_size, size_t size, int flags, ...)
+{
+    va_list rest;
+    va_start(rest, flags);
+    void *target = flags & MREMAP_FIXED ? va_arg(rest, void *) : NULL;
+    va_end(rest);
+    return (void *)CALL(SYS_mremap, address, old_size, size, flags, target);
+}
+
+int madvise(void *address, size_t size, int advice)
+{
+    return CALL(SYS_madvise, address, size, advice);
+}
+
+int msync(void *address, size_t size, int flags)
+{
+    return CALL(SYS_msync, address, size, flags);
+}
+
+int shmget(key_t key, size_t size, int flags)
+{
+    return CALL(SYS_shmget, key, size, flags);
+}
+
+void *shmat(int id, const void *address, int flags)
+{
+    return (void *)CALL(SYS_shmat, id, address, flags);
+}
+
+int shmdt(const void *address)
+{
+    return CALL(SYS_shmdt, address);
+}
+
+int shmctl(int id, int command, struct shmid_ds *status)
+{
+    return CALL(SYS_shmctl, id, command, status);
 }
 
 int mincore(void *address, size_t size, unsigned char *resident)

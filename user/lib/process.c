@@ -19,6 +19,8 @@ pid_t fork(void)
     for (int i = 0; i < LOCK_COUNT; i++)
         __lock(&__locks[i]);
     long result = KERNEL(SYS_clone, SIGCHLD);
+    if (result == 0)
+        __thread_count = 1;
     for (int i = 0; i < LOCK_COUNT; i++)
         __unlock(&__locks[i]);
     return __with_errno(result);

@@ -22,6 +22,7 @@ _Noreturn void __start_program(long *stack);
 
 char **environ;
 bool __speaks_linux;
+int __thread_count = 1;
 static action_t exit_handlers[MAX_EXIT_HANDLERS];
 static size_t exit_handler_count;
 

@@ -137,7 +137,7 @@ TEST(compiled_in_maximum, RESERVING)
 TEST(maximum_is_the_address_space, LINUX, MEM(1024))
 {
     char *start = here();
-    while (sbrk(512 * MIB) != (void *)-1) {}
+    while (here() - start < 300 * GIB && sbrk(512 * MIB) != (void *)-1) {}
     CHECK(here() - start > 128 * GIB);
     here()[-1] = 1;
     REFUSED(brk((void *)(1L << 60)), ENOMEM, REFUSAL_MAXIMUM);

@@ -1,4 +1,6 @@
 // Reading and setting limits, and who may.
+#include <pthread.h>
+
 #include "check.h"
 
 TEST(defaults, LINUX)
@@ -76,4 +78,52 @@ TEST(ulimit_reads_and_sets_the_file_size, LINUX)
     EQUAL(ulimit(UL_SETFSIZE, 10L), 10);
     EQUAL(ulimit(UL_GETFSIZE), 10);
     FAILS(ulimit(UL_SETFSIZE, 11L), EPERM);
+}
+
+TEST(every_resource_can_be_read_and_set, LINUX, ROOT)
+{
+    for (int resource = 0; resource < RLIM_NLIMITS; resource++) {
+        struct rlimit wanted = {resource == RLIMIT_NOFILE ? 99 : GIB + resource, 0}, seen;
+        wanted.rlim_max = wanted.rlim_cur + 1;
+        OK(setrlimit(resource, &wanted));
+        OK(prlimit(0, resource, NULL, &seen));
+        CHECK(seen.rlim_cur == wanted.rlim_cur && seen.rlim_max == wanted.rlim_max);
+    }
+}
+
+TEST(open_files_limit, LINUX)
+{
+    int first = OK(dup(0)), ends[2];
+    set_limit(RLIMIT_NOFILE, first + 2);
+    FAILS(pipe(ends), EMFILE);
+    EQUAL(open("/dev/null", O_RDONLY), first + 1);
+    FAILS(dup(0), EMFILE);
+    FAILS(dup2(0, first + 2), EBADF);
+    FAILS(open("/tmp/new", O_WRONLY | O_CREAT, 0600), EMFILE);
+    FAILS(access("/tmp/new", F_OK), ENOENT);
+}
+
+TEST(process_limit_counts_threads_and_zombies, LINUX)
+{
+    set_limit(RLIMIT_NPROC, 3);
+    pid_t children[2];
+    for (int i = 0; i < 2; i++)
+        if ((children[i] = OK(fork())) == 0)
+            exit(0);
+    FAILS(fork(), EAGAIN);
+    EQUAL(pthread_create(&(pthread_t){0}, NULL, NULL, NULL), EAGAIN);
+    status_of(children[0]);
+    EQUAL(IN_CHILD(), 0);
+}
+
+TEST(file_size_limit, LINUX)
+{
+    int fd = OK(open("/tmp/limited", O_WRONLY | O_CREAT, 0600));
+    set_limit(RLIMIT_FSIZE, 10);
+    EQUAL(write(fd, "0123456789abc", 13), 10);
+    EQUAL(IN_CHILD(write(fd, "x", 1)), SIGXFSZ);
+    signal(SIGXFSZ, SIG_IGN);
+    FAILS(write(fd, "x", 1), EFBIG);
+    FAILS(ftruncate(fd, 11), EFBIG);
+    OK(ftruncate(fd, 10));
 }

@@ -1,0 +1,27 @@
+// System V shared-memory segments: memory objects that go by a number and outlive their creator.
+#pragma once
+
+#include "abi/shm.h"
+#include "mm/object.h"
+
+enum { MAX_SEGMENTS = 128 };
+
+// All act for the calling process, and return a negative errno on failure.
+
+// shmget. Returns the segment's id.
+int segment_get(int key, size_t size, int flags);
+
+// Gives the caller a reference to the segment's memory, if it may use it in the ways `wanted`.
+int segment_attach(int id, int wanted, struct object **object);
+
+// Notes the time of a detachment.
+void segment_detached(const struct object *object);
+
+int segment_status(int id, struct shmid_ds *status);
+int segment_set_rights(int id, const struct ipc_perm *rights);
+
+// The key is free at once. The memory, and the id, last until the last detachment.
+int segment_remove(int id);
+
+// Removes every segment, for no process in particular, so that a leak will show.
+void segment_remove_all(void);

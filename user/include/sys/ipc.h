@@ -1,0 +1,4 @@
+#pragma once
+
+#include <abi/shm.h>
+#include <sys/types.h>
