@@ -184,7 +184,11 @@ build/user/tests/%: user/tests/%.c $(wildcard user/tests/*.h) $(SYSROOT)/libc.a
 build/mkfs: mkfs/mkfs.c Makefile | build/tools-checked
 	$(HOSTCC) $(COMMON) $< -o $@
 
-build/breakwater: grade/breakwater.sh | build/tools-checked
+build/park.bin: grade/breakwater/park.S | build/tools-checked
+	$(KERNEL_ASSEMBLE) -nostdlib -static -Wl,--build-id=none,-e0,-Ttext=0 $< -o build/park.elf
+	$(CROSS)objcopy -O binary build/park.elf $@
+
+build/breakwater: grade/breakwater.sh build/park.bin
 	cp $< $@ && chmod +x $@
 
 # ---- Checks on the source

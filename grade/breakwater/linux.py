@@ -8,13 +8,24 @@ import sys
 import tempfile
 from pathlib import Path
 
-from breakwater.paths import tool
+from breakwater import qemu
+from breakwater.paths import built, tool
 from breakwater.problem import Problem
+from breakwater.settings import Settings
 
 CONFIG = Path(__file__).with_name("linux.config")
 
 # Quiet, since the serial line is the relay's. The rest make it repeat itself, as we do.
 BOOT_ARGUMENTS = ["loglevel=0", "panic=-1", "norandmaps", "transparent_hugepage=never"]
+
+ABOVE_PARK = 0x80400000  # where park.S jumps when it has done
+
+
+def command(image: Path, settings: Settings, arguments: list[str] = BOOT_ARGUMENTS) -> list[str]:
+    if settings.cpus == 1:
+        return qemu.command(kernel(), image, settings, arguments)
+    loader = f"loader,file={qemu.quote(kernel())},addr={ABOVE_PARK:#x},force-raw=on"
+    return [*qemu.command(built("park.bin"), image, settings, arguments), "-device", loader]
 
 
 def cache() -> Path:

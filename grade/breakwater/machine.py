@@ -154,7 +154,7 @@ class Session:
 
 def command_for(image: Path, settings: Settings, terminals: Sequence[int]) -> list[str]:
     if settings.kernel == "linux":
-        return qemu.command(linux.kernel(), image, settings, linux.BOOT_ARGUMENTS)
+        return linux.command(image, settings)
     kernel = built("kernel.bin") if settings.kernel == "breakwater" else Path(settings.kernel)
     switches = {"hosted": True, "explain": settings.explain, "audit": settings.audit}
     words = [name for name, on in switches.items() if on] + [f"terminal{n}" for n in terminals]

@@ -8,6 +8,11 @@ from breakwater.paths import tool
 from breakwater.settings import KIB, Settings
 
 
+def quote(path: Path) -> str:
+    """For a path inside one of QEMU's comma-separated options."""
+    return str(path).replace(",", ",,")
+
+
 def command(
     kernel: Path, image: Path, settings: Settings, boot_arguments: Sequence[str],
     serial: str = "stdio",

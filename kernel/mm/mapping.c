@@ -79,7 +79,10 @@ struct verdict mapping_protect(struct space *space, const struct limits *limits,
 
     struct region changed = slice;
     changed.protection = protection;
-    if (region_is_data(&changed) && !region_is_data(&slice)) {
+    // Linux lets the change through, whatever RLIMIT_DATA says, if the process is so near RLIMIT_AS
+    // that it could not add that many pages of any kind.
+    if (region_is_data(&changed) && !region_is_data(&slice) &&
+        !limit_check_total(space, limits, region_pages(&slice)).refusal) {
         struct verdict verdict = limit_check_data(space, limits, region_pages(&slice));
         if (verdict.refusal)
             return verdict;

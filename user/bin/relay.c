@@ -69,6 +69,7 @@ static void prepare(void)
     raw.input_flags = raw.output_flags = raw.local_flags = 0;
     raw.characters[LINUX_VMIN] = 1;
     check(syscall(SYS_ioctl, line, LINUX_TCSETS, &raw) == 0, "/dev/ttyS0");
+    check(chmod("/", 0755) == 0, "/");
     mount("proc", "/proc");
     mount("tmpfs", "/tmp");
     mount("tmpfs", "/dev/shm");
