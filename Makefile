@@ -2,6 +2,7 @@
 
 MEM ?= 128M
 CPUS ?= 2
+SWAP ?= 0
 HOSTCC ?= cc
 SETUP := sh grade/setup.sh
 
@@ -25,7 +26,7 @@ endif
 WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(CI),-Werror)
 COMMON := -std=gnu11 -O2 $(WARNINGS) -ffile-prefix-map="$(CURDIR)"=.
 
-.PHONY: all help setup demo qemu test linux test-linux lint format clean
+.PHONY: all help setup demo qemu test soak linux test-linux lint format clean
 
 all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater
 
@@ -33,8 +34,9 @@ help:
 	echo 'make          build the kernel, the image and the command build/breakwater'
 	echo 'make setup    install what is missing (Debian and Ubuntu)'
 	echo 'make demo     set up, build, and show the break at work'
-	echo 'make qemu     boot to a shell; MEM=128M CPUS=2'
+	echo 'make qemu     boot to a shell; MEM=128M CPUS=2 SWAP=0'
 	echo 'make test     set up, build, and run the tests; K=WORD picks some by name'
+	echo 'make soak     run the long forms of the random and stress tests'
 	echo 'make linux    build real Linux, for --kernel linux'
 	echo 'make test-linux  run the tests that compare with real Linux'
 	echo 'make lint     check the format, and run clang-tidy, flake8 and mypy'
@@ -50,7 +52,7 @@ demo:
 	build/breakwater demo
 
 qemu: all
-	build/breakwater shell --mem '$(MEM)' --cpus '$(CPUS)'
+	build/breakwater shell --mem '$(MEM)' --cpus '$(CPUS)' --swap '$(SWAP)'
 
 PYTHON = PYTHONPATH=grade PYTHONDONTWRITEBYTECODE=1 "$$($(SETUP) python $(1))"
 
@@ -58,6 +60,11 @@ test:
 	$(SETUP) install run test
 	$(MAKE) all test-programs
 	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)')
+
+soak:
+	$(SETUP) install run test
+	$(MAKE) all test-programs
+	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)') -m soak
 
 linux:
 	$(SETUP) install run linux
@@ -80,7 +87,7 @@ build/tools-checked:
 
 KERNEL_C := $(sort $(wildcard kernel/*.c kernel/*/*.c))
 KERNEL_S := $(filter-out %/symbols.S,$(sort $(wildcard kernel/*/*.S)))
-KERNEL_OBJECTS := $(patsubst %,build/%.o,$(basename $(KERNEL_S) $(KERNEL_C)))
+KERNEL_OBJECTS := $(addsuffix .o,$(basename $(KERNEL_S) $(KERNEL_C)))
 
 # The kernel's C has no floating point. Newer compilers want two more extensions named.
 KERNEL_ARCH := $(shell $(CC) -march=rv64imac_zicsr_zifencei -mabi=lp64 -E - </dev/null \
@@ -90,25 +97,33 @@ KERNEL_FLAGS := $(COMMON) -Ikernel -mabi=lp64 -mcmodel=medany -mno-relax -gdwarf
     -fno-strict-aliasing -Wframe-larger-than=3072
 KERNEL_ASSEMBLE = $(CC) $(KERNEL_FLAGS) -march=rv64gc
 KERNEL_LINK = $(KERNEL_ASSEMBLE) -nostdlib -static -Wl,--build-id=none -T kernel/riscv/kernel.ld \
-    $(KERNEL_OBJECTS) kernel/riscv/symbols.S
+    $(filter %.o,$^) kernel/riscv/symbols.S
 
-build/kernel/%.o: kernel/%.c Makefile | build/tools-checked
-	mkdir -p $(@D)
-	$(CC) $(KERNEL_FLAGS) -march=$(KERNEL_ARCH) -MMD -MP -c $< -o $@
+# The kernel is built twice from these rules: in build/, and with its checks on in build/checked/.
+define KERNEL_RULES
+$(1)/kernel/%.o: kernel/%.c Makefile | build/tools-checked
+	mkdir -p $$(@D)
+	$$(CC) $$(KERNEL_FLAGS) -march=$$(KERNEL_ARCH) $(2) -MMD -MP -c $$< -o $$@
 
-build/kernel/%.o: kernel/%.S Makefile | build/tools-checked
-	mkdir -p $(@D)
-	$(KERNEL_ASSEMBLE) -MMD -MP -c $< -o $@
+$(1)/kernel/%.o: kernel/%.S Makefile | build/tools-checked
+	mkdir -p $$(@D)
+	$$(KERNEL_ASSEMBLE) -MMD -MP -c $$< -o $$@
 
 # Linked twice: the second time with the function addresses that the first gave, for backtraces.
-build/kernel.elf: $(KERNEL_OBJECTS) kernel/riscv/kernel.ld kernel/riscv/symbols.S
-	$(KERNEL_LINK) -o build/kernel/unnamed.elf
-	$(CROSS)nm -n build/kernel/unnamed.elf | grep ' [tT] [a-z]' >build/kernel/symbols.txt
-	$(KERNEL_LINK) -DSYMBOL_FILE='"build/kernel/symbols.txt"' -o $@
+$(1)/kernel.elf: $$(KERNEL_OBJECTS:%=$(1)/%) kernel/riscv/kernel.ld kernel/riscv/symbols.S
+	$$(KERNEL_LINK) -o $(1)/kernel/unnamed.elf
+	$$(CROSS)nm -n $(1)/kernel/unnamed.elf | grep ' [tT] [a-z]' >$(1)/kernel/symbols.txt
+	$$(KERNEL_LINK) -DSYMBOL_FILE='"$(1)/kernel/symbols.txt"' -o $$@
 
-build/kernel.bin: build/kernel.elf
-	$(CROSS)objcopy -O binary $< $@
-	echo 'built $@'
+$(1)/kernel.bin: $(1)/kernel.elf
+	$$(CROSS)objcopy -O binary $$< $$@
+	echo 'built $$@'
+
+-include $$(KERNEL_OBJECTS:%.o=$(1)/%.d)
+endef
+
+$(eval $(call KERNEL_RULES,build,))
+$(eval $(call KERNEL_RULES,build/checked,-DCHECKED=1))
 
 # ---- The bundled library and programs. Each C file in user/bin or user/demos is one program.
 
@@ -164,7 +179,23 @@ build/fs.cpio: build/mkfs $(STRIPPED:%=build/stripped/%) user/bin user/demos
 	echo 'built $@'
 
 .PHONY: test-programs
-test-programs: $(call programs_in,tests) build/glibc/glibc build/glibc/exceptions
+test-programs: $(call programs_in,tests) build/checked/kernel.bin build/glibc/glibc build/glibc/exceptions
+
+test-programs: build/fuzz/parsers build/fuzz/mkfs
+
+# The kernel's string functions get other names here, so as not to replace the sanitizers' own.
+FUZZ := clang -std=gnu11 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -iquote kernel
+OWN_STRINGS := -fno-builtin $(foreach name,memset memcpy memmove memcmp strlen strnlen strcmp,-D$(name)=kernel_$(name))
+PARSERS := kernel/proc/elf.c kernel/fs/cpio.c kernel/dev/devicetree.c kernel/lib/string.c
+
+build/fuzz/parsers: grade/tests/fuzz/parsers.c $(PARSERS) $(wildcard kernel/*/*.h)
+	mkdir -p $(@D)
+	$(FUZZ) $(OWN_STRINGS) $< $(PARSERS) -o $@
+
+build/fuzz/mkfs: grade/tests/fuzz/mkfs.c mkfs/mkfs.c kernel/fs/cpio.c kernel/lib/string.c
+	mkdir -p $(@D)
+	$(FUZZ) $(OWN_STRINGS) -c kernel/lib/string.c -o $@-string.o
+	$(FUZZ) $< kernel/fs/cpio.c $@-string.o -o $@
 
 build/glibc/%: grade/tests/programs/%.c
 	mkdir -p $(@D)
@@ -227,5 +258,3 @@ lint-python:
 
 format:
 	clang-format -i $(C_SOURCES)
-
--include $(KERNEL_OBJECTS:.o=.d)

@@ -28,7 +28,7 @@ commands() {
     build) echo "${CROSS:-$(cross)}gcc gcc-riscv64-unknown-elf" && echo "${HOSTCC:-cc} gcc" ;;
     run) commands build && echo "qemu-system-riscv64 $(qemu_package)" ;;
     test)
-        echo "cpio cpio"
+        echo "cpio cpio" && echo "clang clang"
         echo "riscv64-linux-gnu-gcc gcc-riscv64-linux-gnu"
         echo "riscv64-linux-gnu-g++ g++-riscv64-linux-gnu"
         ;;
@@ -45,19 +45,22 @@ commands() {
 modules() {
     case $1 in
     run) echo elftools:python3-pyelftools rich:python3-rich ;;
-    test) echo pytest:python3-pytest xdist:python3-pytest-xdist pexpect:python3-pexpect ;;
+    test)
+        echo pytest:python3-pytest xdist:python3-pytest-xdist pexpect:python3-pexpect
+        echo hypothesis:python3-hypothesis
+        ;;
     lint) echo flake8:flake8 mypy:mypy ;;
     esac
 }
 
+# The first of two packages if apt knows of it, or else the second.
+first_known() {
+    if apt-cache show "$1" 2>/dev/null | grep -q '^Package:'; then echo "$1"; else echo "$2"; fi
+}
+
 # Newer releases have moved RISC-V out of qemu-system-misc.
 qemu_package() {
-    if ! have qemu-system-riscv64 &&
-        apt-cache show qemu-system-riscv 2>/dev/null | grep -q '^Package:'; then
-        echo qemu-system-riscv
-    else
-        echo qemu-system-misc
-    fi
+    have qemu-system-riscv64 || first_known qemu-system-riscv qemu-system-misc
 }
 
 # Prints the MODULE:PACKAGE words that the Python $1 lacks. Fails if it is absent or too old.
@@ -94,6 +97,9 @@ missing() {
     case " $* " in *" test "*)
         riscv64-linux-gnu-gcc -print-file-name=libc.a 2>/dev/null | grep -q / ||
             echo "glibc-for-RISC-V libc6-dev-riscv64-cross"
+        # Older releases have libFuzzer in a package that comes with clang.
+        find "$(clang -print-resource-dir 2>/dev/null)" -name 'libclang_rt.fuzzer*' 2>/dev/null |
+            grep -q . || echo "libFuzzer $(first_known libclang-rt-dev clang)"
         ;;
     esac
     case " $* " in *" linux "*)

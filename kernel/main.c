@@ -1,6 +1,7 @@
 // Boot: the first hart sets everything up, in the order of the layers, and then starts the others.
 #include "dev/clock.h"
 #include "dev/devicetree.h"
+#include "dev/disk.h"
 #include "dev/options.h"
 #include "dev/plic.h"
 #include "dev/power.h"
@@ -10,8 +11,8 @@
 #include "fs/unpack.h"
 #include "lib/log.h"
 #include "lib/random.h"
-#include "mm/frame.h"
 #include "mm/kernel_stack.h"
+#include "mm/slot.h"
 #include "proc/handler.h"
 #include "proc/init.h"
 #include "proc/procfs.h"
@@ -38,6 +39,17 @@ static void start_devices(struct machine *machine, const void *devicetree)
     random_seed(machine->random_seed ^ clock_epoch());
 }
 
+// The whole of the first disk is swap. Its records stay in RAM, so its size is held to what they may
+// take: a quarter.
+static void start_memory(const struct machine *machine)
+{
+    size_t disk = disk_init(machine);
+    size_t slots = min(disk, min(machine->ram.end - machine->ram.start, 4 * GIB) / 4 / slot_records_size(1));
+    if (slots < disk)
+        log_line("using only the first %zu MiB of the swap disk", slots * PAGE_SIZE / MIB);
+    slot_init(frame_init(machine, slot_records_size(slots)), slots);
+}
+
 static void start_files(const struct machine *machine)
 {
     struct extent initrd = machine->initrd;
@@ -45,7 +57,6 @@ static void start_files(const struct machine *machine)
         log_fatal("there is no image; give QEMU one with -initrd");
     if (initrd.end > machine->ram.end)
         log_fatal("the image runs past the end of RAM");
-    frame_init(machine);
     unpack_archive(direct_pointer(initrd.start), initrd.end - initrd.start, &procfs_generator);
     frame_add_initrd(machine);
     console_init(machine->uart_interrupt, init_interrupt);
@@ -60,6 +71,7 @@ void kernel_main(unsigned long hart_id, paddr_t devicetree)
 
     struct machine machine;
     start_devices(&machine, direct_pointer(devicetree));
+    start_memory(&machine);
     start_files(&machine);
     handler_init();
     for (size_t i = 0; i < machine.hart_count; i++)

@@ -41,6 +41,8 @@ def add_machine_options(parser: argparse.ArgumentParser) -> None:
         help="RAM, from 32M to 4G (default 128M)")
     add("--cpus", metavar="N", type=argument(settings.parse_cpus), default=DEFAULTS.cpus,
         help="harts, from 1 to 8 (default 2)")
+    add("--swap", metavar="SIZE", type=argument(settings.parse_swap), default=DEFAULTS.swap,
+        help="attach a swap disk, of up to 128 times RAM (default none)")
     add("--explain", action="store_true",
         help="print the reason for each refusal, and the compiler's warnings")
 
@@ -101,7 +103,7 @@ def with_program(options: argparse.Namespace, scratch: Path) -> int:
     elif options.kernel == "linux" and options.dialect not in (None, "linux"):
         raise Problem(f"real Linux has no {options.dialect} dialect")
     chosen = Settings(
-        kernel=options.kernel,
+        kernel=options.kernel, swap=options.swap,
         dialect=options.dialect or DEFAULTS.dialect, mem=options.mem, cpus=options.cpus,
         limits=dict(options.limit), root=options.root, explain=options.explain,
         timeout=options.timeout, max_output=options.max_output,
@@ -116,7 +118,9 @@ def with_program(options: argparse.Namespace, scratch: Path) -> int:
 def dispatch(words: list[str]) -> int:
     options = make_parser().parse_args(join_units(words))
     if options.verb == "shell":
-        commands.shell(Settings(mem=options.mem, cpus=options.cpus, explain=options.explain))
+        commands.shell(Settings(
+            mem=options.mem, cpus=options.cpus, swap=options.swap, explain=options.explain
+        ))
     with tempfile.TemporaryDirectory(prefix="breakwater-") as scratch:
         if options.verb == "demo":
             return commands.demo(Path(scratch))

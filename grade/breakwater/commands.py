@@ -102,4 +102,7 @@ def shell(settings: Settings) -> NoReturn:
     """Becomes QEMU, on this terminal. Ctrl-C goes to the guest, and Ctrl-A X quits."""
     words = ["breakwater.explain"] if settings.explain else []
     command = qemu.command(built("kernel.bin"), built("fs.cpio"), settings, words, "mon:stdio")
-    os.execv(command[0], command)
+    with qemu.swap_disk(settings) as (disk_options, disk_files):
+        for descriptor in disk_files:
+            os.set_inheritable(descriptor, True)
+        os.execv(command[0], command + disk_options)

@@ -167,10 +167,14 @@ def boot(
     """`terminals` lists the standard streams that should look like terminals to the program."""
     command = command_for(image, settings, terminals)
     session = Session(settings, source, sink)
-    with tempfile.TemporaryFile() as complaints, subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints,
-        start_new_session=True,
-    ) as process:
+    with (
+        tempfile.TemporaryFile() as complaints,
+        qemu.swap_disk(settings) as (disk_options, disk_files),
+        subprocess.Popen(
+            command + disk_options, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+            stderr=complaints, pass_fds=disk_files, start_new_session=True,
+        ) as process,
+    ):
         assert process.stdin and process.stdout
         try:
             session.converse(process.stdin.fileno(), process.stdout.fileno())

@@ -1,8 +1,10 @@
 """The command that starts QEMU."""
 
 import shutil
+import tempfile
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Sequence
+from typing import Iterator, Sequence
 
 from breakwater.paths import tool
 from breakwater.settings import KIB, Settings
@@ -11,6 +13,27 @@ from breakwater.settings import KIB, Settings
 def quote(path: Path) -> str:
     """For a path inside one of QEMU's comma-separated options."""
     return str(path).replace(",", ",,")
+
+
+@contextmanager
+def swap_disk(settings: Settings) -> Iterator[tuple[list[str], list[int]]]:
+    """Gives the options that attach one, and the descriptors that QEMU must inherit.
+
+    The file has no name, so however QEMU ends, nothing is left behind.
+    """
+    if not settings.swap:
+        yield [], []
+        return
+    with tempfile.TemporaryFile() as disk, tempfile.TemporaryFile("w") as rules:
+        disk.truncate(settings.swap)
+        rules.write(settings.disk_faults)
+        rules.flush()
+        path = f"/dev/fd/{disk.fileno()}"
+        if settings.disk_faults:
+            path = f"blkdebug:/dev/fd/{rules.fileno()}:{path}"
+        drive = f"file={path},format=raw,if=none,id=swap,cache=unsafe,werror=report,rerror=report"
+        yield (["-drive", drive, "-device", "virtio-blk-device,drive=swap"],
+               [disk.fileno(), rules.fileno()])
 
 
 def command(

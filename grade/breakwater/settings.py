@@ -25,12 +25,21 @@ class Settings:
     dialect: str = "linux"
     mem: int = 128 * MIB
     cpus: int = 2
+    swap: int = 0
+    disk_faults: str = ""  # rules for QEMU's blkdebug, for tests
     limits: dict[str, Limit] = field(default_factory=dict)
     root: bool = False
     explain: bool = False
     audit: bool = False
     timeout: float | None = None  # None for the default, 0 for none
     max_output: int = 4 * MIB
+
+    def __post_init__(self) -> None:
+        if self.swap > 128 * self.mem:
+            raise Problem(f"a machine with {format_size(self.mem)} of RAM can have "
+                          f"{format_size(128 * self.mem)} of swap at most")
+        if self.swap and self.kernel == "linux":
+            raise Problem("real Linux is built without swap here, so --swap cannot be used with it")
 
     def warnings(self) -> list[str]:
         if self.kernel == "linux" and self.explain:
@@ -65,6 +74,13 @@ def parse_mem(text: str) -> int:
     if not 32 * MIB <= size <= 4 * GIB:
         raise Problem(f"{format_size(size)} is out of range; a machine has from 32M to 4G")
     return size
+
+
+def parse_swap(text: str) -> int:
+    size = 0 if text.strip().lower() == "none" else parse_size(text)
+    if 0 < size < MIB:
+        raise Problem(f"{format_size(size)} is too little; swap is 0, or at least 1M")
+    return size - size % (4 * KIB)
 
 
 def parse_cpus(text: str) -> int:

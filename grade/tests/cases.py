@@ -28,7 +28,7 @@ class Case:
 def cases_of(file, name, tags):
     dialects, settings, ours = [], {}, False
     for tag in tags:
-        if sized := re.fullmatch(r"(MEM|CPUS)\((\d+)\)", tag):
+        if sized := re.fullmatch(r"(MEM|SWAP|CPUS)\((\d+)\)", tag):
             settings[sized[1].lower()] = int(sized[2]) * (1 if sized[1] == "CPUS" else MIB)
         elif tag == "ROOT":
             settings["root"] = True
@@ -37,6 +37,7 @@ def cases_of(file, name, tags):
         else:
             dialects += GROUPS[tag]
     assert dialects, f"{file}.{name} names no dialect"
+    ours |= "swap" in settings
     return [Case(file, name, {**settings, "dialect": dialect}, ours) for dialect in dialects]
 
 

@@ -6,3 +6,16 @@ from harness import Guest
 @pytest.fixture
 def guest(tmp_path):
     return Guest(tmp_path)
+
+
+@pytest.fixture
+def report(record_property):
+    """Notes how much a test did. `make soak` prints these."""
+    return lambda figure: record_property("figure", figure.strip())
+
+
+def pytest_terminal_summary(terminalreporter):
+    for passed in terminalreporter.stats.get("passed", []):
+        if "soak" in passed.keywords:
+            for _, figure in passed.user_properties:
+                terminalreporter.write_line(f"{passed.nodeid}: {figure}")

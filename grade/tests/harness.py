@@ -5,6 +5,8 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
+
 from breakwater import machine, program
 from breakwater.image import make_image
 from breakwater.paths import BUILD
@@ -14,7 +16,8 @@ from breakwater.settings import Settings
 ROOT = Path(__file__).parents[2]
 BREAKWATER = str(BUILD / "breakwater")
 COMPILER = (BUILD / "sysroot/compiler.txt").read_text().strip()
-NO_LEAKS = {"frames": 0, "committed": 0, "reserved": 0}
+NO_LEAKS = dict.fromkeys(["frames", "slots", "committed", "reserved", "pinned", "locked"], 0)
+CHECKED_KERNEL = str(BUILD / "checked/kernel.bin")
 PATIENCE = 120  # seconds; only a hang should ever reach it
 
 
@@ -45,7 +48,7 @@ class Guest:
     def boot(self, image, stdin=b"", halts=False, **settings):
         streams = {channel: bytearray() for channel in Channel}
         ending = machine.boot(
-            image, Settings(audit=True, timeout=PATIENCE, **settings), lambda: stdin,
+            image, Settings(**{"audit": True, "timeout": PATIENCE, **settings}), lambda: stdin,
             lambda channel, data: streams[channel].extend(data),
         )
         result = Result(ending.status, *(
@@ -89,6 +92,11 @@ def command(*words, stdin=b"", **options):
     result = Result(done.returncode, *streams, "")
     assert "Traceback" not in result.err, result.err
     return result
+
+
+def quick_and_long(quick, long):
+    """A parameter's value for `make test`, and for `make soak`."""
+    return [pytest.param(quick, id="quick"), pytest.param(long, id="long", marks=pytest.mark.soak)]
 
 
 def mkfs(image, *inputs):

@@ -4,11 +4,13 @@ import pytest
 
 from breakwater.paths import BUILD
 from cases import CASES
+from harness import CHECKED_KERNEL
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_case(guest, case):
-    result = guest.run(BUILD / "user/tests" / case.file, case.name, **case.settings)
+    program = BUILD / "user/tests" / case.file
+    result = guest.run(program, case.name, **{"kernel": CHECKED_KERNEL, **case.settings})
     assert (result.out, result.status) == ("passed\n", 0), result.out + result.err + result.log
 
 

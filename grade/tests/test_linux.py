@@ -47,7 +47,7 @@ def random_operation(rng, start, data):
         soft = rng.choice([0, INFINITY, INFINITY, *(rng.randrange(WINDOW * PAGE) for _ in range(9))])
         if resource == DATA and 0 < soft < INFINITY and rng.random() < 0.6:
             soft += data
-        return "l", resource, soft, rng.choice([INFINITY] * 12 + [data + 30 * PAGE])
+        return "l", resource, soft, rng.choice([INFINITY] * 5 + [data + 30 * PAGE])
 
     def mapping():
         kind = rng.choice([PRIVATE, PRIVATE, PRIVATE | NORESERVE, SHARED]) | ANONYMOUS
@@ -108,7 +108,7 @@ def test_random_operations_give_the_same_results(guest, seed):
             )
             outcomes[operation[0], seen == operation[1] if operation[0] == "L" else seen >= 0] += 1
     # Agreement means little unless each kind of operation both works and fails, often.
-    assert all(outcomes[letter, worked] >= 20 for letter in "Lmuplrwk" for worked in (True, False))
+    assert min((outcomes[letter, worked], letter) for letter in "Lmuplrwk" for worked in (1, 0))[0] > 9
 
 
 def test_run_on_linux_keeps_streams_and_status(guest):

@@ -80,11 +80,11 @@ def backtrace(result):
 
 def test_trap_in_the_kernel_prints_a_backtrace_with_names(guest):
     load_from_zero = struct.pack("<I", 0x00003503)
-    kernel = kernel_with(guest, "break_add", load_from_zero)
+    kernel = kernel_with(guest, "break_request", load_from_zero)
     result = guest.run("firstbreak", dialect="solaris", kernel=kernel, halts=True)
     assert "panic: trap in the kernel" in result.log and "scause 13, stval 0x0" in result.log
     names = backtrace(result)
-    assert names[:2] == ["break_add", "sys_sbrk"] and names[-2:] == ["trap_from_user", "trap_entry"]
+    assert names[:2] == ["break_request", "sys_sbrk"] and names[-2:] == ["trap_from_user", "trap_entry"]
 
 
 def test_panic_prints_its_values_and_a_backtrace(guest):

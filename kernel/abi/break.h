@@ -30,6 +30,8 @@ enum refusal {
     REFUSAL_TOO_LARGE,     // bytes in one overcommitted request; bytes of memory in the machine
     REFUSAL_REGIONS,       // regions; the most a process may have
     REFUSAL_KERNEL_MEMORY, // the kernel has no memory for its own records
+    REFUSAL_LOCK_LIMIT,    // bytes in locked regions; RLIMIT_MEMLOCK
+    REFUSAL_RESIDENT,      // bytes of RAM needed; bytes of it that locked memory leaves
 };
 
 struct break_info {

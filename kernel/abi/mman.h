@@ -30,6 +30,9 @@
 #define MADV_WILLNEED 3
 #define MADV_DONTNEED 4
 
+#define MCL_CURRENT 1
+#define MCL_FUTURE 2
+
 #define MS_ASYNC 1
 #define MS_INVALIDATE 2
 #define MS_SYNC 4

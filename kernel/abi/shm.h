@@ -8,13 +8,17 @@
 #define IPC_RMID 0
 #define IPC_SET 1
 #define IPC_STAT 2
+#define SHM_LOCK 11
+#define SHM_UNLOCK 12
 
 #define SHM_RDONLY 010000
 #define SHM_RND 020000
 #define SHM_REMAP 040000
 #define SHM_EXEC 0100000
 
-#define SHM_DEST 01000 // in a segment's mode: it will go with its last attachment
+// In a segment's mode.
+#define SHM_DEST 01000 // it will go with its last attachment
+#define SHM_LOCKED 02000
 
 struct ipc_perm {
     int key;

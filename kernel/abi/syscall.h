@@ -86,6 +86,10 @@
 #define SYS_mmap 222
 #define SYS_mprotect 226
 #define SYS_msync 227
+#define SYS_mlock 228
+#define SYS_munlock 229
+#define SYS_mlockall 230
+#define SYS_munlockall 231
 #define SYS_mincore 232
 #define SYS_madvise 233
 #define SYS_riscv_flush_icache 259
@@ -98,3 +102,7 @@
 #define SYS_sbrk 5000        // (increment): the old break, or the dialect's error
 #define SYS_brk_checked 5001 // (address): 0, or the dialect's error
 #define SYS_break_info 5002  // (struct break_info *)
+
+// For tests. They exist only with the boot argument breakwater.audit.
+#define SYS_audit 5003           // (): checks the kernel's records of memory
+#define SYS_fail_allocation 5004 // (n): the caller's nth allocation from now will fail

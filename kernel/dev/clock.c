@@ -11,7 +11,7 @@
 static uint64_t frequency, epoch;
 static uint64_t next_interrupt[MAX_HARTS]; // 0 for none; each hart touches only its own
 
-static struct spinlock timer_lock;
+static struct spinlock timer_lock = {.rank = RANK_TIMER};
 static struct list timers = LIST_INIT(timers); // soonest first
 
 void clock_init(uint64_t ticks_per_second, paddr_t wall_clock)
@@ -78,7 +78,7 @@ void timer_set(struct timer *timer, uint64_t deadline, uint64_t interval)
         clock_interrupt_by(deadline);
 }
 
-void clock_handle(void)
+void clock_handle(uint64_t latest)
 {
     uint64_t now = clock_now();
     spin_lock(&timer_lock);
@@ -88,7 +88,7 @@ void clock_handle(void)
         reschedule(timer, timer->interval ? again : 0);
         timer->ring(timer);
     }
-    uint64_t soonest = timer ? timer->deadline : NEVER;
+    uint64_t soonest = timer ? min(timer->deadline, latest) : latest;
     spin_unlock(&timer_lock);
 
     next_interrupt[hart_self()->index] = 0;

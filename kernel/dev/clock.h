@@ -42,8 +42,8 @@ static inline struct timeval clock_split_coarsely(uint64_t time)
 // Has this hart interrupted at `deadline`, or sooner if it already had reason to be.
 void clock_interrupt_by(uint64_t deadline);
 
-// Handles that interrupt: rings the timers that are due.
-void clock_handle(void);
+// Handles that interrupt: rings the timers that are due, and asks for the next by `latest`.
+void clock_handle(uint64_t latest);
 
 // Starts or restarts a timer. A deadline of 0 stops it: once this returns, it is not ringing.
 void timer_set(struct timer *timer, uint64_t deadline, uint64_t interval);

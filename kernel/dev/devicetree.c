@@ -108,6 +108,9 @@ static const char *note_node(struct tree_node *node, const struct tree_node *par
     } else if (holds(node->compatible, "ns16550a") && !machine->uart) {
         machine->uart = address;
         machine->uart_interrupt = number(take(&node->interrupts, CELL));
+    } else if (holds(node->compatible, "virtio,mmio") && machine->virtio_count < MAX_VIRTIO) {
+        machine->virtio[machine->virtio_count].address = address;
+        machine->virtio[machine->virtio_count++].interrupt = number(take(&node->interrupts, CELL));
     } else if (holds(node->compatible, "riscv,plic0")) {
         machine->plic = address;
     } else if (holds(node->compatible, "sifive,test0")) {

@@ -8,7 +8,7 @@ struct extent {
     paddr_t start, end;
 };
 
-enum { MAX_FIRMWARE_EXTENTS = 8 };
+enum { MAX_FIRMWARE_EXTENTS = 8, MAX_VIRTIO = 8 };
 
 // A device that the machine lacks has address 0.
 struct machine {
@@ -20,6 +20,11 @@ struct machine {
     uint64_t ticks_per_second, random_seed;
     paddr_t uart, plic, power, wall_clock;
     unsigned uart_interrupt;
+    struct {
+        paddr_t address;
+        unsigned interrupt;
+    } virtio[MAX_VIRTIO]; // places where a device may be
+    size_t virtio_count;
     const char *boot_arguments; // inside the tree itself
 };
 

@@ -7,7 +7,7 @@
 #include "lib/log.h"
 #include "lib/text.h"
 
-static struct spinlock line_lock;
+static struct spinlock line_lock = {.rank = RANK_SERIAL};
 static enum channel last_channel; // guarded by line_lock
 
 static void take_line(void)

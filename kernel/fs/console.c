@@ -17,9 +17,9 @@ static struct {
     size_t taken, ready, typed; // these only count up
     bool asked_host;
     void (*on_control_c)(void);
-} console;
+} console = {.lock = {.rank = RANK_CONSOLE}};
 
-static struct mutex reader_lock; // lets one reader look at bytes, copy them, and then take them
+static struct mutex reader_lock = {.rank = RANK_FILE}; // lets one reader look at bytes, copy them, and then take them
 
 // What a console file's `state` points to.
 static int streams[] = {0, 1, 2};

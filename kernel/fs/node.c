@@ -8,7 +8,7 @@
 enum { OWNER_SHIFT = 6, GROUP_SHIFT = 3, ANY_EXECUTE = 0111, BLOCK_SIZE = 512 };
 enum { FIRST_POSITION = 2 }; // after . and ..
 
-struct mutex tree_lock;
+struct mutex tree_lock = {.rank = RANK_TREE};
 struct node *tree_root;
 static size_t name_count, next_position = FIRST_POSITION; // guarded by tree_lock
 
@@ -19,13 +19,14 @@ struct node *node_create(unsigned mode, struct identity owner)
     if (!node)
         return NULL;
     *node = (struct node){.references = 1, .inode = ++last_inode, .mode = mode, .owner = owner};
+    node->lock.rank = RANK_FILE;
     list_init(&node->entries);
     node_touch(node);
     if (S_ISDIR(mode) || S_ISCHR(mode))
         return node;
 
     // A file outlives its writer, so no kill would win its pages back: it must leave the cushion.
-    node->object = object_create(0, S_ISFIFO(mode) ? PAY_NOW : PAY_SPARINGLY);
+    node->object = object_create(S_ISFIFO(mode) ? PAY_NOW : PAY_SPARINGLY);
     if (!node->object) {
         slab_free(node);
         return NULL;
@@ -75,7 +76,7 @@ void node_stat(const struct node *node, struct stat *status)
     status->st_atim = status->st_mtim = status->st_ctim = modified;
     if (node->object && !node->generator && !S_ISFIFO(node->mode)) {
         status->st_size = (long)node->object->size;
-        status->st_blocks = (long)(node->object->resident * (PAGE_SIZE / BLOCK_SIZE));
+        status->st_blocks = (long)(node->object->page_count * (PAGE_SIZE / BLOCK_SIZE));
     }
 }
 

@@ -7,6 +7,11 @@
 
 #include "abi/errno.h"
 
+// A checked build, which is slower, poisons freed frames and checks the order of locks.
+#ifndef CHECKED
+#define CHECKED 0
+#endif
+
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 // The structure of type `type` whose field `member` is at `pointer`.

@@ -26,8 +26,8 @@ static inline ticket_t event_ticket(struct event *event)
     return event->count;
 }
 
-// Wakes every thread that waits for `event`.
-void event_signal(struct event *event);
+// Wakes every thread that waits for `event`. Returns whether there were any.
+bool event_signal(struct event *event);
 
 // Returns 0, -ERESTART, or -ETIMEDOUT once clock_now() reaches `deadline`.
 int event_wait(struct event *event, ticket_t ticket, uint64_t deadline);
@@ -37,6 +37,9 @@ int event_sleep(uint64_t deadline);
 
 // Waits whatever signals arrive. Only for waits that are sure to be short.
 void event_wait_regardless(struct event *event, ticket_t ticket);
+
+// Lets another thread have this hart, if one is waiting.
+void event_yield(void);
 
 // For long loops, which nothing pre-empts: takes interrupts and lets other threads run.
 // Returns 0, or -ERESTART if a signal has arrived.

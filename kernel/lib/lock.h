@@ -1,8 +1,4 @@
-// Two kinds of lock. Both start out as {0}. Take them in this order, and never the other way:
-//
-//   mutexes:    node.lock or reader_lock, tree_lock, oom_lock, space.lock, object.lock
-//   spin locks: timer_lock, console.lock, descriptors.lock, futex_lock, segment_lock, process_lock,
-//               scheduler_lock, slab_lock, stack_lock, frame_lock, line_lock
+// Two kinds of lock, and the order in which they are taken.
 #pragma once
 
 #include <stdatomic.h>
@@ -10,26 +6,72 @@
 #include "lib/event.h"
 #include "riscv/hart.h"
 
+// Take locks in this order, and never the other way. A checked build panics if one is out of turn.
+enum rank {
+    // Mutexes.
+    RANK_FILE = 1, // a node, or the console's reader
+    RANK_TREE,
+    RANK_OOM,
+    RANK_SPACE, // fork takes the parent's and then the child's
+    RANK_OBJECT,
+    RANK_SWAP,
+
+    // Spin locks.
+    RANK_TIMER,
+    RANK_CONSOLE,
+    RANK_DESCRIPTORS,
+    RANK_FUTEX,
+    RANK_SEGMENT,
+    RANK_PROCESS,
+    RANK_SCHEDULER,
+    RANK_SLAB,
+    RANK_STACK,
+    RANK_FRAME,
+    RANK_LEDGER,
+    RANK_SERIAL,
+    RANK_COUNT
+};
+
+// Either kind starts out as zeros, but for its rank.
+
 // For short work. The holder must not sleep.
 struct spinlock {
+    enum rank rank;
     atomic_int held;
     struct hart *holder;
 };
 
 // For long work. The holder may sleep, and so does anyone waiting.
 struct mutex {
+    enum rank rank;
     atomic_int state;
+    struct thread *holder;
     struct event released;
 };
 
 enum { MUTEX_FREE, MUTEX_HELD, MUTEX_WANTED };
 
-// The slow halves of the functions below, for when the lock is already held.
+// The slow halves of the functions below, for when a lock is contended.
 void spin_wait(struct spinlock *lock);
 void mutex_wait(struct mutex *mutex);
+void mutex_hand_over(struct mutex *mutex);
+
+// A checked build counts, by rank, the locks that each hart holds. Mutexes go with the thread.
+struct ranks {
+    uint16_t held[RANK_COUNT];
+};
+
+void rank_check(enum rank rank);
+void rank_count(enum rank rank, int change);
+struct ranks rank_suspend(void);
+void rank_resume(struct ranks ranks);
 
 static inline void spin_lock(struct spinlock *lock)
 {
+    if (CHECKED) {
+        rank_check(lock->rank);
+        rank_count(lock->rank, +1);
+    }
     if (atomic_exchange_explicit(&lock->held, 1, memory_order_acquire))
         spin_wait(lock);
     lock->holder = hart_self();
@@ -37,18 +79,47 @@ static inline void spin_lock(struct spinlock *lock)
 
 static inline void spin_unlock(struct spinlock *lock)
 {
+    if (CHECKED)
+        rank_count(lock->rank, -1);
     lock->holder = NULL;
-    atomic_store_explicit(&lock->held, 0, memory_order_release);
+    __asm__ volatile("fence rw, w" : : : "memory"); // C's release store is an atomic swap in GCC 12
+    *(volatile int *)&lock->held = 0;
+}
+
+// Takes the mutex if it is free. Since this cannot wait, it may be done in any order.
+static inline bool mutex_try(struct mutex *mutex)
+{
+    int free = MUTEX_FREE;
+    if (!atomic_compare_exchange_strong(&mutex->state, &free, MUTEX_HELD))
+        return false;
+    if (CHECKED)
+        rank_count(mutex->rank, +1);
+    mutex->holder = hart_self()->thread;
+    return true;
 }
 
 static inline void mutex_lock(struct mutex *mutex)
 {
-    if (atomic_exchange_explicit(&mutex->state, MUTEX_HELD, memory_order_acquire) != MUTEX_FREE)
+    if (CHECKED)
+        rank_check(mutex->rank);
+    if (!mutex_try(mutex))
         mutex_wait(mutex);
 }
 
 static inline void mutex_unlock(struct mutex *mutex)
 {
+    if (CHECKED)
+        rank_count(mutex->rank, -1);
+    mutex->holder = NULL;
     if (atomic_exchange(&mutex->state, MUTEX_FREE) == MUTEX_WANTED)
-        event_signal(&mutex->released);
+        mutex_hand_over(mutex);
 }
+
+// proc/scheduler.c provides these two.
+
+// Sleeps until the mutex has been released since the ticket was taken.
+void mutex_sleep(struct mutex *mutex, ticket_t ticket);
+
+// Whether its holder is the caller, or is asleep waiting, perhaps through others, for a mutex that
+// the caller holds. Such a holder cannot move until the caller does.
+bool mutex_is_stalled(const struct mutex *mutex);

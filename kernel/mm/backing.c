@@ -6,16 +6,10 @@
 
 static struct verdict check_overcommit(size_t pages)
 {
-    size_t capacity = reserve_ledger().capacity;
+    size_t capacity = reserve_capacity();
     if (pages > capacity)
         return verdict_refuse(REFUSAL_TOO_LARGE, pages * PAGE_SIZE, capacity * PAGE_SIZE);
     return verdict_grant(0);
-}
-
-static struct verdict refuse_reservation(size_t pages, enum payment payment)
-{
-    return verdict_refuse(REFUSAL_NO_MEMORY, pages * PAGE_SIZE,
-                          reserve_available(payment) * PAGE_SIZE);
 }
 
 static bool needs_backing(const struct dialect *dialect, const struct region *region)
@@ -28,25 +22,63 @@ static bool needs_backing(const struct dialect *dialect, const struct region *re
     return dialect->reserves && !region->object && region->protection != PROT_NONE;
 }
 
+static struct cost cost_of(const struct space *space, const struct region_totals *totals)
+{
+    if (!space->dialect->reserves)
+        return (struct cost){.locked = totals->locked_pages};
+    return (struct cost){totals->backed_pages + totals->tables, totals->tables, totals->locked_pages};
+}
+
+struct cost backing_cost(const struct space *space)
+{
+    return cost_of(space, &space->regions.totals);
+}
+
+static struct verdict take(struct space *space, struct cost cost, enum payment payment)
+{
+    if (!cost.pages && !cost.locked)
+        return verdict_grant(0);
+    struct verdict verdict = reserve_take(cost, payment);
+    if (!verdict.refusal)
+        space->reserved = cost_add(space->reserved, cost);
+    return verdict;
+}
+
 struct verdict backing_request(struct space *space, struct region *shape,
                                const struct region *leaving)
 {
     // Once backed, always backed: a region made read-only still has the pages it wrote.
     shape->backed |= needs_backing(space->dialect, shape);
-    struct region_totals there = region_survey(&space->regions, shape->start, shape->end);
-    size_t credit = leaving ? region_pages(leaving) : there.backed_pages;
-    size_t pages = shape->backed ? region_pages(shape) - credit : 0;
+    struct region_totals credit = region_survey(&space->regions, shape->start, shape->end);
+    if (leaving)
+        region_count_pages(&credit, leaving, region_pages(leaving));
+    struct region_totals more = {
+        .backed_pages = shape->backed ? region_pages(shape) - credit.backed_pages : 0,
+        .locked_pages = shape->locked ? region_pages(shape) - credit.locked_pages : 0,
+        .tables = credit.tables,
+    };
 
-    if (!space->dialect->reserves)
-        return check_overcommit(shape->unchecked ? 0 : pages);
-
+    bool overcommitted = !space->dialect->reserves && !shape->unchecked;
+    struct verdict verdict = check_overcommit(overcommitted ? more.backed_pages : 0);
+    if (!verdict.refusal && shape->kind == REGION_HEAP && credit.pages == 0)
+        verdict = reserve_check_floor(cost_of(space, &more));
+    if (verdict.refusal)
+        return verdict;
     // A program cannot be told that its stack did not grow, so a stack may use the cushion.
-    enum payment payment = shape->kind == REGION_STACK ? PAY_NOW : PAY_SPARINGLY;
-    pages += there.tables;
-    if (reserve_take(pages, payment) < 0)
-        return refuse_reservation(pages, payment);
-    space->reserved += pages;
-    return verdict_grant(0);
+    return take(space, cost_of(space, &more), shape->kind == REGION_STACK ? PAY_NOW : PAY_SPARINGLY);
+}
+
+struct verdict backing_request_locks(struct space *space, size_t pages)
+{
+    return take(space, (struct cost){.locked = pages}, PAY_SPARINGLY);
+}
+
+void backing_settle(struct space *space)
+{
+    struct cost needed = backing_cost(space), excess = cost_minus(space->reserved, needed);
+    if (excess.pages || excess.locked)
+        reserve_release(excess);
+    space->reserved = needed;
 }
 
 struct verdict backing_create_object(const struct dialect *dialect, struct region *shape,
@@ -54,22 +86,9 @@ struct verdict backing_create_object(const struct dialect *dialect, struct regio
 {
     size_t pages = page_round_up(size) / PAGE_SIZE;
     struct verdict verdict = check_overcommit(dialect->reserves || shape->unchecked ? 0 : pages);
-    if (verdict.refusal)
-        return verdict;
-    shape->object = object_create(size, dialect->reserves ? PAY_ALREADY : PAY_NOW);
-    if (shape->object) {
+    if (!verdict.refusal)
+        verdict = object_create_shared(size, dialect->reserves, &shape->object);
+    if (!verdict.refusal)
         string_copy(shape->object->name, "/dev/zero (deleted)", sizeof shape->object->name);
-        return verdict;
-    }
-    return dialect->reserves ? refuse_reservation(object_most_frames(size), PAY_SPARINGLY)
-                             : verdict_refuse(REFUSAL_KERNEL_MEMORY, 0, 0);
-}
-
-void backing_settle(struct space *space)
-{
-    if (!space->dialect->reserves)
-        return;
-    size_t needed = space->regions.totals.backed_pages + space->regions.totals.tables;
-    reserve_release(space->reserved - needed);
-    space->reserved = needed;
+    return verdict;
 }

@@ -1,7 +1,7 @@
 // Moving the break: decide, then commit.
 #include "mm/break.h"
 
-#include "mm/break_rules.h"
+#include "mm/mlock.h"
 #include "mm/transfer.h"
 
 // Zeroes bytes that the heap is regaining in its last page, which may have been used before.
@@ -28,10 +28,7 @@ static struct verdict break_move(struct space *space, const struct limits *limit
     // The break counts bytes but memory comes in pages, so most moves map nothing.
     vaddr_t old_top = page_round_up(old), new_top = page_round_up(new);
     if (new_top > old_top)
-        verdict = space_map(space, (struct region){.start = old_top,
-                                                   .end = new_top,
-                                                   .kind = REGION_HEAP,
-                                                   .protection = PROT_READ | PROT_WRITE});
+        verdict = space_map(space, break_growth(space, old_top, new_top));
     else if (new_top < old_top)
         verdict = space_unmap(space, new_top, old_top);
     if (verdict.refusal)
@@ -47,44 +44,23 @@ static struct verdict break_move(struct space *space, const struct limits *limit
     return verdict;
 }
 
-static struct verdict answer(struct space *space, struct verdict verdict, vaddr_t address)
-{
-    if (verdict.refusal)
-        space->last_refusal = verdict;
-    verdict.address = address;
-    return verdict;
-}
-
-struct verdict break_set(struct space *space, const struct limits *limits, vaddr_t wanted)
+// One lock covers the read of the old break and the move, so threads get disjoint ranges.
+struct break_result break_request(struct space *space, const struct limits *limits,
+                                  enum break_call call, unsigned long argument)
 {
     mutex_lock(&space->lock);
-    struct verdict verdict = break_move(space, limits, wanted);
-    verdict = answer(space, verdict, space->brk);
+    struct break_result result = {.before = space->brk};
+    result.verdict = break_target(space, call, argument);
+    if (!result.verdict.refusal && (call != BREAK_SBRK || argument != 0))
+        result.verdict = break_move(space, limits, result.verdict.address);
+    if (result.verdict.refusal)
+        space->last_refusal = result.verdict;
+    result.after = space->brk;
     mutex_unlock(&space->lock);
-    return verdict;
-}
 
-struct verdict break_set_checked(struct space *space, const struct limits *limits, vaddr_t wanted)
-{
-    if (space->dialect->has_brk)
-        return break_set(space, limits, wanted);
-    mutex_lock(&space->lock);
-    struct verdict verdict = answer(space, verdict_refuse(REFUSAL_NO_BRK, 0, 0), space->brk);
-    mutex_unlock(&space->lock);
-    return verdict;
-}
-
-// One lock covers the read of the old break and the move, so callers get disjoint ranges.
-struct verdict break_add(struct space *space, const struct limits *limits, long increment)
-{
-    mutex_lock(&space->lock);
-    vaddr_t old = space->brk;
-    struct verdict verdict = break_target(space, increment);
-    if (!verdict.refusal && increment != 0)
-        verdict = break_move(space, limits, verdict.address);
-    verdict = answer(space, verdict, old);
-    mutex_unlock(&space->lock);
-    return verdict;
+    if (space->locks_future) // then new pages must be resident at once
+        mlock_populate(space, limits, page_round_up(result.before), page_round_up(result.after));
+    return result;
 }
 
 // A search over the rules themselves, so that the ceiling can never disagree with them.

@@ -1,19 +1,16 @@
-// The program break: the first address past the heap. Each of these takes space->lock.
-// A refusal changes nothing, and is recorded in the space.
+// The program break: the first address past the heap. Both functions take space->lock.
 #pragma once
 
-#include "mm/limit.h"
-#include "mm/space.h"
+#include "mm/break_rules.h"
 
-// Linux's own call, which every dialect answers. The verdict's address is the break afterwards,
-// whether it moved or not.
-struct verdict break_set(struct space *space, const struct limits *limits, vaddr_t wanted);
+struct break_result {
+    struct verdict verdict;
+    vaddr_t before, after; // the break
+};
 
-// brk(): the same, in the dialects that have it.
-struct verdict break_set_checked(struct space *space, const struct limits *limits, vaddr_t wanted);
-
-// sbrk(). The verdict's address is the break beforehand.
-struct verdict break_add(struct space *space, const struct limits *limits, long increment);
+// Carries out one call. A refusal changes nothing, and is recorded in the space.
+struct break_result break_request(struct space *space, const struct limits *limits,
+                                  enum break_call call, unsigned long argument);
 
 // Where the break is, where it could go, and the last refusal, which is also returned.
 struct verdict break_inspect(struct space *space, const struct limits *limits,

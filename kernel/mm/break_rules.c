@@ -8,8 +8,14 @@ static struct verdict refuse_lowering(const struct space *space, vaddr_t wanted)
     return verdict_refuse(REFUSAL_LOWERING, wanted, space->brk);
 }
 
-struct verdict break_target(const struct space *space, long increment)
+struct verdict break_target(const struct space *space, enum break_call call, unsigned long argument)
 {
+    if (call == BREAK_BRK && !space->dialect->has_brk)
+        return verdict_refuse(REFUSAL_NO_BRK, 0, 0);
+    if (call != BREAK_SBRK)
+        return verdict_grant(argument);
+
+    long increment = (long)argument;
     size_t distance = increment < 0 ? -(size_t)increment : (size_t)increment;
     if (space->dialect->int_increment && increment != (int)increment)
         return verdict_refuse(REFUSAL_INCREMENT, distance, INT32_MAX);
@@ -36,9 +42,8 @@ static struct verdict check_new_pages(struct space *space, const struct limits *
     vaddr_t old_top = page_round_up(space->brk), room = room_above(space, old_top);
     if (wanted > room)
         return verdict_refuse(REFUSAL_COLLISION, wanted, room);
-    size_t pages = (page_round_up(wanted) - old_top) / PAGE_SIZE;
-    struct verdict verdict = limit_check_total(space, limits, pages);
-    return verdict.refusal ? verdict : limit_check_data(space, limits, pages);
+    struct region growth = break_growth(space, old_top, page_round_up(wanted));
+    return limit_check_region(space, limits, &growth, region_pages(&growth));
 }
 
 struct verdict break_decide(struct space *space, const struct limits *limits, vaddr_t wanted)

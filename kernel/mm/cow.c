@@ -4,21 +4,26 @@
 #include "mm/frame.h"
 #include "riscv/mmu.h"
 
-// Copies the valid entries of a run into the child, without `lost_bits` on either side.
+// Copies the entries of a run into the child, without `lost_bits` on either side.
 static int share_run(struct pagetable *child, const struct run *run, pte_t lost_bits)
 {
     pte_t *copies = pagetable_reach(child, run->address);
     if (!copies)
         return -ENOMEM;
-    size_t shared = 0;
-    for (size_t i = 0; i < run->count; i++) {
-        if (run->entries[i] & PTE_VALID) {
-            copies[i] = run->entries[i] &= ~lost_bits;
-            shared++;
-        }
+    size_t shared = 0, resident = 0;
+    for (size_t i = 0, count = run->count; i < count; i++) {
+        pte_t entry = run->entries[i];
+        if (!entry)
+            continue;
+        copies[i] = entry & ~lost_bits;
+        if (entry & lost_bits)
+            run->entries[i] = entry & ~lost_bits;
+        shared++;
+        resident += entry & PTE_VALID;
     }
     frame_get_each(copies, run->count);
-    child->resident += shared;
+    child->resident += resident;
+    child->swapped += shared - resident;
     return 0;
 }
 
@@ -42,6 +47,7 @@ struct verdict cow_fork(struct space *parent, struct space **child)
 
     struct verdict verdict = verdict_grant(0);
     mutex_lock(&parent->lock);
+    mutex_lock(&copy->lock);
     copy->program = parent->program;
     copy->brk_start = parent->brk_start;
     copy->brk = parent->brk;
@@ -50,6 +56,7 @@ struct verdict cow_fork(struct space *parent, struct space **child)
          region && !verdict.refusal; region = region_next(&parent->regions, region))
         verdict = share_region(copy, parent, region);
     mmu_fence(parent->pagetable.root); // or the parent could still write what is now shared
+    mutex_unlock(&copy->lock);
     mutex_unlock(&parent->lock);
 
     if (verdict.refusal)
@@ -68,10 +75,12 @@ int cow_unshare(struct space *space, const struct region *region, pte_t *entry)
         return 0;
     }
 
-    paddr_t copy = frame_alloc_copy(space->pagetable.payment, original);
+    space->held_entry = entry;
+    paddr_t copy = frame_alloc_copy(space->pagetable.payment, PAGEABLE, original);
+    space->held_entry = NULL;
     if (copy == NO_FRAME)
         return -ENOMEM;
-    __atomic_store_n(entry, pte_make(copy, bits), __ATOMIC_RELEASE);
+    pte_publish(entry, copy, bits);
     mmu_fence(space->pagetable.root); // our other threads must stop reading the original
     frame_put(original);
     return 0;

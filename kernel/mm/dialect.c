@@ -16,6 +16,7 @@ static const struct dialect dialects[] = {
         .gap = PAGE_SIZE,
         .stack_gap = 256 * PAGE_SIZE,
         .no_memory_error = -ENOMEM,
+        .resident_error = -ENOMEM,
     },
     {
         .name = "solaris",
@@ -28,6 +29,7 @@ static const struct dialect dialects[] = {
         .lowers = true,
         .reserves = true,
         .no_memory_error = -ENOMEM,
+        .resident_error = -EAGAIN,
         .clears_last_page = true,
     },
     {
@@ -42,6 +44,7 @@ static const struct dialect dialects[] = {
         .lowers = true,
         .reserves = true,
         .no_memory_error = -EAGAIN,
+        .resident_error = -EAGAIN,
         .clears_last_page = true,
     },
     {
@@ -53,6 +56,7 @@ static const struct dialect dialects[] = {
         .maximum = 64 * GIB,
         .reserves = true,
         .no_memory_error = -ENOMEM,
+        .resident_error = -ENOMEM,
         .clears_last_page = true,
     },
 };
@@ -79,6 +83,9 @@ int dialect_error(const struct dialect *dialect, enum refusal refusal)
     case REFUSAL_NO_MEMORY:
     case REFUSAL_KERNEL_MEMORY:
         return dialect->no_memory_error;
+    case REFUSAL_LOCK_LIMIT:
+    case REFUSAL_RESIDENT:
+        return dialect->resident_error;
     default:
         return -ENOMEM;
     }

@@ -25,7 +25,8 @@ struct dialect {
     size_t gap;            // bytes left free between the heap and a mapping
     size_t stack_gap;      // and how many more if that mapping is a stack
     bool reserves;         // memory is set aside when it is granted; else it is overcommitted
-    int no_memory_error;   // for a reservation that fails
+    int no_memory_error;   // when RAM + swap is too little
+    int resident_error;    // when locked pages leave too little RAM for now
     bool clears_last_page; // growth within the last page zeroes the bytes it adds
 };
 

@@ -4,6 +4,7 @@
 #include "mm/cow.h"
 #include "mm/object.h"
 #include "mm/stack.h"
+#include "mm/swap.h"
 #include "mm/zerofill.h"
 #include "riscv/mmu.h"
 
@@ -20,6 +21,17 @@ static int map_object_page(struct space *space, const struct region *region, vad
     return pagetable_map(&space->pagetable, page, frame, bits);
 }
 
+static int bring_back(struct space *space, const struct region *region, pte_t *entry)
+{
+    int error = swap_in(entry, region_entry_bits(region->protection));
+    if (!error) {
+        space->pagetable.swapped--;
+        space->pagetable.resident++;
+        space->swap_faults++;
+    }
+    return error;
+}
+
 int fault_in(struct space *space, const struct region *region, vaddr_t page, bool writing)
 {
     pte_t *entry = pagetable_find(&space->pagetable, page);
@@ -30,8 +42,15 @@ int fault_in(struct space *space, const struct region *region, vaddr_t page, boo
         if (error)
             return error;
         entry = pagetable_find(&space->pagetable, page);
+    } else if (!(*entry & PTE_VALID)) {
+        int error = bring_back(space, region, entry);
+        if (error)
+            return error;
     } else if (!writing || (*entry & PTE_WRITE)) {
-        mmu_fence_here(); // the entry is fine, so this hart was remembering an older one
+        // The entry allows it. So this hart remembers an older one, or is of the kind that faults
+        // rather than set the bit that the clock cleared.
+        *entry |= PTE_ACCESSED;
+        mmu_fence_here();
     }
 
     if (!writing || (*entry & PTE_WRITE))
@@ -69,6 +88,8 @@ static enum fault resolve(struct space *space, const struct limits *limits, vadd
         return FAULT_PROTECTED;
 
     int error = fault_in(space, region, page_round_down(address), access == ACCESS_WRITE);
+    if (error == -EIO)
+        return FAULT_UNREADABLE;
     if (error) {
         bool sparing = region->object && region->object->payment == PAY_SPARINGLY;
         if (error == -ENOMEM)
@@ -92,5 +113,17 @@ enum fault fault_handle(struct space *space, const struct limits *limits, vaddr_
         outcome = resolve(space, limits, address, access, &shortage);
         mutex_unlock(&space->lock);
     } while (shortage && oom_make_room(shortage));
+    if (outcome == FAULT_UNREADABLE)
+        oom_lose_page(address);
     return outcome;
+}
+
+void fault_range(struct space *space, const struct limits *limits, const struct region *region,
+                 vaddr_t start, vaddr_t end)
+{
+    enum access access = (region->protection & PROT_WRITE) && !region->shared ? ACCESS_WRITE
+                         : region->protection == PROT_EXEC                    ? ACCESS_EXECUTE
+                                                                              : ACCESS_READ;
+    while (start < end && fault_handle(space, limits, start, access) == FAULT_FIXED)
+        start += PAGE_SIZE;
 }

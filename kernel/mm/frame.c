@@ -2,49 +2,47 @@
 // extents, and a frame's record is first written when the frame is first handed out.
 #include "mm/frame.h"
 
-#include "lib/lock.h"
 #include "lib/log.h"
+#include "mm/inject.h"
+#include "mm/reclaim.h"
+#include "mm/records.h"
 
 #define MOST_RAM (4 * GIB)
+#define WORDS (PAGE_SIZE / sizeof(uint64_t))
 
-// While two harts copy one shared page at once, three frames exist where two were paid for.
-// A spare frame for each hart, which no count admits to, covers that moment.
-#define SPARE_FRAMES MAX_HARTS
+// While two harts copy one shared page at once, three frames exist where two were paid for, and a
+// page on its way in from swap has both a frame and a slot. These frames, which the ledger does not
+// know of, cover those moments.
+#define SPARE_FRAMES (MAX_HARTS + 1)
 
-struct frame {
-    uint32_t references;
-    union {
-        uint32_t next_free; // while it is free: the index of another free frame
-        bool prepaid;       // while it is in use: a reservation covers it
-    };
-};
+// A checked build fills a freed frame with this, and looks for it again before reuse.
+#define POISON 0xdeadf4eedeadf4ee
 
 extern char kernel_start[], kernel_end[];
 
-static paddr_t ram_start;
+paddr_t frame_ram_start;
+struct spinlock frame_lock = {.rank = RANK_FRAME}; // guards everything below
+struct frame_record *frame_records;        // one for each page of RAM
 
-static struct spinlock frame_lock; // guards everything below
-static struct frame *frames;       // one for each page of RAM
-static struct extent untouched[MAX_FIRMWARE_EXTENTS + 4];
-static size_t untouched_count;
+// Frames are handed out from the top down, so each extent is untouched below `touched`.
+static struct {
+    paddr_t start, touched, end;
+} extents[MAX_FIRMWARE_EXTENTS + 4];
+static size_t extent_count;
 static uint32_t last_freed; // the head of the free list
 static size_t freed_count;  // and its length
-static struct frame_counts counts;
-
-static struct frame *record_of(paddr_t frame)
-{
-    return &frames[(frame - ram_start) / PAGE_SIZE];
-}
+static size_t total_count, free_count;
 
 static void add_extent(paddr_t start, paddr_t end)
 {
     if (start >= end)
         return;
-    size_t pages = (end - start) / PAGE_SIZE;
-    untouched[untouched_count++] = (struct extent){start, end};
-    counts.total += pages;
-    counts.free += pages;
-    reserve_add_capacity(frame_counts().total - reserve_ledger().capacity);
+    extents[extent_count].start = start;
+    extents[extent_count].touched = extents[extent_count].end = end;
+    extent_count++;
+    total_count += (end - start) / PAGE_SIZE;
+    free_count += (end - start) / PAGE_SIZE;
+    reserve_set_ram(frame_counts().total);
 }
 
 static struct extent whole_pages(struct extent extent)
@@ -52,28 +50,28 @@ static struct extent whole_pages(struct extent extent)
     return (struct extent){page_round_down(extent.start), page_round_up(extent.end)};
 }
 
-void frame_init(const struct machine *machine)
+void *frame_init(const struct machine *machine, size_t extra)
 {
-    ram_start = machine->ram.start;
-    paddr_t ram_end = min(machine->ram.end, ram_start + MOST_RAM);
+    frame_ram_start = machine->ram.start;
+    paddr_t ram_end = min(machine->ram.end, frame_ram_start + MOST_RAM);
     if (ram_end < machine->ram.end)
         log_line("using only the first 4 GiB of RAM");
 
     // The records follow the kernel's image. Firmware that does not say how much memory it uses
     // is assumed to use all that lies below the kernel.
-    frames = (struct frame *)kernel_end;
+    frame_records = (struct frame_record *)kernel_end;
     struct extent taken[MAX_FIRMWARE_EXTENTS + 2] = {
-        {machine->firmware_count ? direct_address(kernel_start) : ram_start,
-         page_round_up(direct_address(record_of(ram_end)))},
+        {machine->firmware_count ? direct_address(kernel_start) : frame_ram_start,
+         page_round_up(direct_address(record_of(ram_end)) + extra)},
         whole_pages(machine->initrd),
     };
     for (size_t i = 0; i < machine->firmware_count; i++)
         taken[i + 2] = whole_pages(machine->firmware[i]);
     if (taken[0].end > ram_end || (taken[1].end && taken[1].start < taken[0].end))
-        log_fatal("%lu MiB of RAM is too little", (ram_end - ram_start) / MIB);
+        log_fatal("%lu MiB of RAM is too little", (ram_end - frame_ram_start) / MIB);
 
     // Step from each taken extent to the next, keeping what lies between.
-    for (paddr_t address = ram_start; address < ram_end;) {
+    for (paddr_t address = frame_ram_start; address < ram_end;) {
         struct extent next = {ram_end, ram_end};
         for (size_t i = 0; i < COUNT_OF(taken); i++)
             if (taken[i].end > address && taken[i].start < next.start)
@@ -81,6 +79,7 @@ void frame_init(const struct machine *machine)
         add_extent(address, next.start);
         address = next.end;
     }
+    return record_of(ram_end);
 }
 
 void frame_add_initrd(const struct machine *machine)
@@ -89,58 +88,85 @@ void frame_add_initrd(const struct machine *machine)
     add_extent(initrd.start, initrd.end);
 }
 
+static void poison(paddr_t frame)
+{
+    uint64_t *words = direct_pointer(frame);
+    for (size_t i = 0; i < WORDS; i++)
+        words[i] = POISON;
+}
+
+static void check_poison(paddr_t frame)
+{
+    const uint64_t *words = direct_pointer(frame);
+    for (size_t i = 0; i < WORDS; i++)
+        if (words[i] != POISON)
+            panic("frame %#lx was written while free: word %zu is %#lx", frame, i, words[i]);
+}
+
 // Freed frames go first, so the memory that the machine has ever touched stays small.
 static paddr_t take_free_frame(void)
 {
-    if (counts.free == 0)
-        panic("the ledger allowed a frame, but all %zu are in use", counts.total);
-    counts.free--;
-    if (freed_count) {
-        uint32_t index = last_freed;
-        last_freed = frames[index].next_free;
-        freed_count--;
-        return ram_start + index * PAGE_SIZE;
-    }
-    struct extent *extent = &untouched[untouched_count - 1];
-    extent->end -= PAGE_SIZE;
-    if (extent->end == extent->start)
-        untouched_count--;
-    return extent->end;
-}
-
-static paddr_t alloc_dirty(enum payment payment)
-{
-    if (payment != PAY_ALREADY && reserve_charge(1, payment) < 0)
+    if (free_count == 0)
         return NO_FRAME;
-    spin_lock(&frame_lock);
-    paddr_t frame = take_free_frame();
-    *record_of(frame) = (struct frame){.references = 1, .prepaid = payment == PAY_ALREADY};
-    spin_unlock(&frame_lock);
-    return frame;
+    free_count--;
+    if (freed_count) {
+        paddr_t frame = frame_ram_start + last_freed * PAGE_SIZE;
+        last_freed = frame_records[last_freed].link;
+        freed_count--;
+        if (CHECKED)
+            check_poison(frame);
+        return frame;
+    }
+    size_t i = extent_count - 1;
+    while (extents[i].touched == extents[i].start)
+        i--;
+    return extents[i].touched -= PAGE_SIZE;
 }
 
-paddr_t frame_alloc_zeroed(enum payment payment)
+static paddr_t alloc_dirty(enum payment payment, enum residence residence)
 {
-    paddr_t frame = alloc_dirty(payment);
+    struct cost cost = {.pages = 1, .pinned = residence == PINNED};
+    if (inject_failure() || (payment != PAY_ALREADY && reserve_charge(cost, payment) < 0))
+        return NO_FRAME;
+    do {
+        spin_lock(&frame_lock);
+        paddr_t frame = take_free_frame();
+        if (frame != NO_FRAME)
+            *record_of(frame) = (struct frame_record){
+                .references = 1, .prepaid = payment == PAY_ALREADY, .pinned = residence == PINNED};
+        spin_unlock(&frame_lock);
+        if (frame != NO_FRAME)
+            return frame;
+    } while (reclaim_frames());
+
+    // The ledger said yes, so the swap disk has let us down.
+    if (payment != PAY_ALREADY)
+        reserve_refund(cost);
+    return NO_FRAME;
+}
+
+paddr_t frame_alloc_zeroed(enum payment payment, enum residence residence)
+{
+    paddr_t frame = alloc_dirty(payment, residence);
     if (frame == NO_FRAME)
         return NO_FRAME;
     uint64_t *words = direct_pointer(frame);
     // Most of a page fault's time goes here, and a branch costs more than a store.
 #pragma GCC unroll 64
-    for (size_t i = 0; i < PAGE_SIZE / sizeof *words; i++)
+    for (size_t i = 0; i < WORDS; i++)
         words[i] = 0;
     return frame;
 }
 
-paddr_t frame_alloc_copy(enum payment payment, paddr_t original)
+paddr_t frame_alloc_copy(enum payment payment, enum residence residence, paddr_t original)
 {
-    paddr_t frame = alloc_dirty(payment);
+    paddr_t frame = alloc_dirty(payment, residence);
     if (frame == NO_FRAME)
         return NO_FRAME;
     uint64_t *words = direct_pointer(frame);
     const uint64_t *originals = direct_pointer(original);
 #pragma GCC unroll 32
-    for (size_t i = 0; i < PAGE_SIZE / sizeof *words; i++)
+    for (size_t i = 0; i < WORDS; i++)
         words[i] = originals[i];
     return frame;
 }
@@ -148,32 +174,48 @@ paddr_t frame_alloc_copy(enum payment payment, paddr_t original)
 void frame_get_each(const pte_t *entries, size_t count)
 {
     spin_lock(&frame_lock);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         if (entries[i] & PTE_VALID)
             record_of(pte_frame(entries[i]))->references++;
+        else if (entries[i])
+            slot_get(pte_slot(entries[i]));
+    }
     spin_unlock(&frame_lock);
+}
+
+static void put_frame(paddr_t frame, struct cost *refund)
+{
+    struct frame_record *record = record_of(frame);
+    if (record->references == 0)
+        panic("frame %#lx is freed twice", frame);
+    if (--record->references > 0)
+        return;
+    if (record->link) {
+        slot_unlink(record->link); // the page lives on in swap
+    } else if (!record->prepaid) {
+        refund->pages++;
+        refund->pinned += record->pinned;
+    }
+    if (CHECKED)
+        poison(frame);
+    record->link = last_freed;
+    last_freed = record - frame_records;
+    freed_count++;
+    free_count++;
 }
 
 void frame_put_each(const pte_t *entries, size_t count)
 {
-    size_t refund = 0;
+    struct cost refund = {0};
     spin_lock(&frame_lock);
     for (size_t i = 0; i < count; i++) {
-        if (!(entries[i] & PTE_VALID))
-            continue;
-        struct frame *record = record_of(pte_frame(entries[i]));
-        if (record->references == 0)
-            panic("frame %#lx is freed twice", pte_frame(entries[i]));
-        if (--record->references > 0)
-            continue;
-        refund += !record->prepaid;
-        record->next_free = last_freed;
-        last_freed = record - frames;
-        freed_count++;
-        counts.free++;
+        if (entries[i] & PTE_VALID)
+            put_frame(pte_frame(entries[i]), &refund);
+        else if (entries[i])
+            refund.pages += slot_put(pte_slot(entries[i]));
     }
     spin_unlock(&frame_lock);
-    if (refund)
+    if (refund.pages)
         reserve_refund(refund);
 }
 
@@ -190,16 +232,36 @@ void frame_put(paddr_t frame)
 bool frame_is_shared(paddr_t frame)
 {
     spin_lock(&frame_lock);
-    bool shared = record_of(frame)->references > 1;
+    bool shared = record_of(frame)->references > 1 || record_of(frame)->link;
     spin_unlock(&frame_lock);
     return shared;
+}
+
+bool frame_is_pinned(paddr_t frame)
+{
+    return record_of(frame)->pinned;
 }
 
 struct frame_counts frame_counts(void)
 {
     spin_lock(&frame_lock);
-    struct frame_counts now = counts;
+    struct frame_counts counts = {total_count - min(total_count, SPARE_FRAMES),
+                                  free_count - min(free_count, SPARE_FRAMES), free_count};
     spin_unlock(&frame_lock);
-    return (struct frame_counts){now.total - min(now.total, SPARE_FRAMES),
-                                 now.free - min(now.free, SPARE_FRAMES)};
+    return counts;
+}
+
+void frame_visit_all(void (*visit)(paddr_t frame, const struct frame_record *record))
+{
+    size_t used = 0;
+    for (size_t i = 0; i < extent_count; i++) {
+        for (paddr_t frame = extents[i].touched; frame < extents[i].end; frame += PAGE_SIZE) {
+            if (record_of(frame)->references) {
+                visit(frame, record_of(frame));
+                used++;
+            }
+        }
+    }
+    if (used + free_count != total_count)
+        panic("%zu frames are in use and %zu are free, of %zu", used, free_count, total_count);
 }

@@ -8,8 +8,9 @@
 // Page 0 of each slot is the guard.
 enum { SLOT_PAGES = 4, PAGES = MAX_KERNEL_STACKS * SLOT_PAGES };
 
-static struct spinlock stack_lock; // guards `taken`
+static struct spinlock stack_lock = {.rank = RANK_STACK}; // guards `taken`
 static bool taken[MAX_KERNEL_STACKS];
+static size_t taken_count;
 static _Alignas(PAGE_SIZE) pte_t middle[TABLE_ENTRIES], leaves[PAGES];
 
 void kernel_stack_init(void)
@@ -25,15 +26,17 @@ int kernel_stack_alloc(vaddr_t *top)
     spin_lock(&stack_lock);
     while (slot < MAX_KERNEL_STACKS && taken[slot])
         slot++;
-    if (slot < MAX_KERNEL_STACKS)
+    if (slot < MAX_KERNEL_STACKS) {
         taken[slot] = true;
+        taken_count++;
+    }
     spin_unlock(&stack_lock);
     if (slot == MAX_KERNEL_STACKS)
         return -EAGAIN;
 
     vaddr_t end = KERNEL_STACKS + (slot + 1) * SLOT_PAGES * PAGE_SIZE;
     for (size_t page = 1; page < SLOT_PAGES; page++) {
-        paddr_t frame = frame_alloc_zeroed(PAY_NOW);
+        paddr_t frame = frame_alloc_zeroed(PAY_NOW, PINNED);
         if (frame == NO_FRAME) {
             kernel_stack_free(end);
             return -ENOMEM;
@@ -56,5 +59,11 @@ void kernel_stack_free(vaddr_t top)
         entries[page] = 0;
     spin_lock(&stack_lock);
     taken[slot] = false;
+    taken_count--;
     spin_unlock(&stack_lock);
+}
+
+size_t kernel_stack_count(void)
+{
+    return taken_count;
 }

@@ -37,6 +37,25 @@ struct verdict limit_check_data(const struct space *space, const struct limits *
     return within(size, limit.rlim_cur ? limit.rlim_cur : limit.rlim_max, REFUSAL_DATA_PAGES);
 }
 
+struct verdict limit_check_locked(const struct space *space, const struct limits *limits,
+                                  size_t pages)
+{
+    size_t size = (space->regions.totals.locked_pages + pages) * PAGE_SIZE;
+    return within(size, limits->privileged ? RLIM_INFINITY : limit_soft(limits, RLIMIT_MEMLOCK),
+                  REFUSAL_LOCK_LIMIT);
+}
+
+struct verdict limit_check_region(const struct space *space, const struct limits *limits,
+                                  const struct region *shape, size_t pages)
+{
+    struct verdict verdict = limit_check_total(space, limits, pages);
+    if (!verdict.refusal && region_is_data(shape))
+        verdict = limit_check_data(space, limits, pages);
+    if (!verdict.refusal && shape->locked)
+        verdict = limit_check_locked(space, limits, pages);
+    return verdict;
+}
+
 // Sizes are in bytes, so a limit in the middle of a page holds the break in the middle of a page.
 struct verdict limit_check_break(const struct space *space, const struct limits *limits,
                                  vaddr_t wanted)

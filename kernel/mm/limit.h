@@ -5,10 +5,12 @@
 #include "abi/resource.h"
 #include "mm/verdict.h"
 
+struct region;
 struct space;
 
 struct limits {
     struct rlimit of[RLIM_NLIMITS];
+    bool privileged; // the process is root's, and so not held to RLIMIT_MEMLOCK
 };
 
 static inline size_t limit_soft(const struct limits *limits, int resource)
@@ -19,7 +21,7 @@ static inline size_t limit_soft(const struct limits *limits, int resource)
 // Returns 0, -EINVAL, or -EPERM if an unprivileged caller would raise the hard limit.
 int limit_set(struct limits *limits, int resource, struct rlimit wanted, bool privileged);
 
-// The caller of the three below holds space->lock.
+// The caller of the functions below holds space->lock.
 
 // May the regions grow by `pages`?
 struct verdict limit_check_total(const struct space *space, const struct limits *limits,
@@ -28,6 +30,14 @@ struct verdict limit_check_total(const struct space *space, const struct limits 
 // May `pages` more pages be private and writable?
 struct verdict limit_check_data(const struct space *space, const struct limits *limits,
                                 size_t pages);
+
+// May `pages` more pages be locked?
+struct verdict limit_check_locked(const struct space *space, const struct limits *limits,
+                                  size_t pages);
+
+// All of those that apply, for `pages` more pages like those of `shape`.
+struct verdict limit_check_region(const struct space *space, const struct limits *limits,
+                                  const struct region *shape, size_t pages);
 
 // May the break be at `wanted`, by the dialect's own measure of size?
 struct verdict limit_check_break(const struct space *space, const struct limits *limits,

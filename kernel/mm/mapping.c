@@ -1,6 +1,7 @@
 // Placing mappings, and holding them to the limits.
 #include "mm/mapping.h"
 
+#include "mm/mlock.h"
 #include "mm/stack.h"
 
 // Where a mapping that we place must end, to stay clear of `region`.
@@ -39,21 +40,19 @@ struct verdict mapping_place(struct space *space, vaddr_t wanted, size_t size,
     return find_gap(space, size);
 }
 
-struct verdict mapping_check_limits(const struct space *space, const struct limits *limits,
-                                    const struct region *shape, size_t pages)
+int mapping_error(enum refusal refusal)
 {
-    struct verdict verdict = limit_check_total(space, limits, pages);
-    if (verdict.refusal || !region_is_data(shape))
-        return verdict;
-    return limit_check_data(space, limits, pages);
+    return refusal == REFUSAL_LOCK_LIMIT || refusal == REFUSAL_RESIDENT ? -EAGAIN : -ENOMEM;
 }
 
 struct verdict mapping_add(struct space *space, const struct limits *limits, struct region shape)
 {
     // As on Linux, the pages it replaces are credited to it whatever kind they were.
-    size_t replaced = region_survey(&space->regions, shape.start, shape.end).pages;
+    struct region_totals replaced = region_survey(&space->regions, shape.start, shape.end);
     struct verdict verdict =
-        mapping_check_limits(space, limits, &shape, region_pages(&shape) - replaced);
+        limit_check_region(space, limits, &shape, region_pages(&shape) - replaced.pages);
+    if (!verdict.refusal && shape.locked) // but only locked pages make room for locked ones
+        verdict = limit_check_locked(space, limits, region_pages(&shape) - replaced.locked_pages);
     return verdict.refusal ? verdict : space_map(space, shape);
 }
 
@@ -65,9 +64,12 @@ struct verdict mapping_create(struct space *space, const struct limits *limits, 
     if (!verdict.refusal) {
         shape.start = verdict.address;
         shape.end = verdict.address + size;
+        shape.locked |= space->locks_future;
         verdict = mapping_add(space, limits, shape);
     }
     mutex_unlock(&space->lock);
+    if (!verdict.refusal)
+        mlock_populate(space, limits, shape.start, shape.end);
     return verdict;
 }
 

@@ -15,15 +15,14 @@ enum placement {
 struct verdict mapping_create(struct space *space, const struct limits *limits, struct region shape,
                               vaddr_t wanted, size_t size, enum placement placement);
 
+// The negative errno with which mmap and its relatives report a refusal.
+int mapping_error(enum refusal refusal);
+
 // The caller of the functions below holds space->lock.
 
 // Finds the start of `size` bytes placed as asked. For PLACE_ANYWHERE, `wanted` may be anything.
 struct verdict mapping_place(struct space *space, vaddr_t wanted, size_t size,
                              enum placement placement);
-
-// Do the limits allow `pages` more pages like `shape`?
-struct verdict mapping_check_limits(const struct space *space, const struct limits *limits,
-                                    const struct region *shape, size_t pages);
 
 // Adds a region like `shape` where it says, if the limits allow.
 struct verdict mapping_add(struct space *space, const struct limits *limits, struct region shape);

@@ -2,33 +2,54 @@
 #include "mm/object.h"
 
 #include "lib/string.h"
-#include "mm/frame.h"
 #include "mm/slab.h"
+#include "mm/swap.h"
 
-size_t object_most_frames(size_t size)
-{
-    size_t at_level = page_round_up(size) / PAGE_SIZE, total = at_level;
-    while (at_level > 1) {
-        at_level = round_up(at_level, TABLE_ENTRIES) / TABLE_ENTRIES;
-        total += at_level;
-    }
-    return total;
-}
-
-struct object *object_create(size_t size, enum payment payment)
+struct object *object_create(enum payment payment)
 {
     struct object *object = slab_alloc(sizeof *object);
-    if (!object)
-        return NULL;
-    object->references = 1;
-    object->payment = payment;
-    object->size = size;
-    object->reserved = payment == PAY_ALREADY ? object_most_frames(size) : 0;
-    if (reserve_take(object->reserved, PAY_SPARINGLY) < 0) {
-        slab_free(object);
-        return NULL;
-    }
+    if (object)
+        *object = (struct object){
+            .references = 1, .payment = payment, .residence = PINNED, .lock = {.rank = RANK_OBJECT}};
     return object;
+}
+
+// The most that `size` bytes can need, for their pages and their tree.
+static struct cost full_cost(size_t size)
+{
+    size_t pages = page_round_up(size) / PAGE_SIZE, tables = 0;
+    for (size_t at_level = pages; at_level > 1; tables += at_level)
+        at_level = round_up(at_level, TABLE_ENTRIES) / TABLE_ENTRIES;
+    return (struct cost){.pages = pages + tables, .pinned = tables};
+}
+
+// The caller holds object->lock.
+static struct verdict reserve(struct object *object, struct cost cost)
+{
+    struct verdict verdict = reserve_take(cost, PAY_SPARINGLY);
+    if (!verdict.refusal)
+        object->reserved = cost_add(object->reserved, cost);
+    return verdict;
+}
+
+struct verdict object_create_shared(size_t size, bool reserved, struct object **created)
+{
+    struct object *object = object_create(reserved ? PAY_ALREADY : PAY_NOW);
+    if (!object)
+        return verdict_refuse(REFUSAL_KERNEL_MEMORY, 0, 0);
+    object->size = size;
+    object->residence = PAGEABLE;
+    object->pager = (struct pager){.object = object, .lock = &object->lock};
+    reclaim_add(&object->pager);
+
+    mutex_lock(&object->lock);
+    struct verdict verdict = reserved ? reserve(object, full_cost(size)) : verdict_grant(0);
+    mutex_unlock(&object->lock);
+    if (verdict.refusal)
+        object_put(object);
+    else
+        *created = object;
+    return verdict;
 }
 
 struct object *object_get(struct object *object)
@@ -53,7 +74,7 @@ static void prune(struct object *object, pte_t *entry, int height, size_t base, 
     for (size_t i = 0; height > 0 && i < TABLE_ENTRIES; i++)
         prune(object, &pte_table(*entry)[i], height - 1, base + i * pte_span(height - 1), keep);
     if (base >= keep) {
-        object->resident -= height == 0;
+        object->page_count -= height == 0;
         frame_put_each(entry, 1);
         *entry = 0;
     }
@@ -65,70 +86,108 @@ void object_put(struct object *object)
         return;
     if (object->on_destroy)
         object->on_destroy(object);
+    mutex_lock(&object->lock); // the clock can still reach it
     prune(object, &object->top, object->height, 0, 0);
-    reserve_release(object->reserved);
+    if (object->reserved.pages)
+        reserve_release(object->reserved);
+    object->reserved = (struct cost){0};
+    mutex_unlock(&object->lock);
+    if (object->residence == PAGEABLE)
+        reclaim_remove(&object->pager);
     slab_free(object);
 }
 
-static int fill(const struct object *object, pte_t *entry)
+// Follows the tree towards `offset` as far as it goes. Returns the last entry, and its height.
+static pte_t *descend(struct object *object, size_t offset, int *height)
 {
-    paddr_t frame = frame_alloc_zeroed(object->payment);
+    pte_t *entry = &object->top;
+    for (*height = object->height; *entry && *height > 0;)
+        entry = &pte_table(*entry)[pte_index(offset, --*height)];
+    return entry;
+}
+
+pte_t *object_next(struct object *object, size_t *offset)
+{
+    while (*offset < pte_span(object->height)) {
+        int height;
+        pte_t *entry = descend(object, *offset, &height);
+        if (*entry)
+            return entry;
+        *offset = round_down(*offset, pte_span(height)) + pte_span(height);
+    }
+    return NULL;
+}
+
+// The frame that holds `offset`, which is not in swap, or NO_FRAME in a hole.
+static paddr_t find_page(struct object *object, size_t offset)
+{
+    int height;
+    return offset < pte_span(object->height) ? pte_frame(*descend(object, offset, &height)) : NO_FRAME;
+}
+
+static int fill(struct object *object, pte_t *entry, int height)
+{
+    paddr_t frame = frame_alloc_zeroed(object->payment, height ? PINNED : object->residence);
     if (frame == NO_FRAME)
         return -ENOMEM;
     *entry = pte_make(frame, PTE_VALID);
+    object->page_count += height == 0;
     return 0;
 }
 
-// The frame that holds `offset`, or NO_FRAME in a hole. The caller holds object->lock.
-static paddr_t find_page(const struct object *object, size_t offset)
-{
-    pte_t entry = offset < pte_span(object->height) ? object->top : 0;
-    for (int height = object->height; entry && height > 0; height--)
-        entry = pte_table(entry)[pte_index(offset, height - 1)];
-    return pte_frame(entry);
-}
-
-// The same, but fills a hole. Returns NO_FRAME if memory is short.
-static paddr_t make_page(struct object *object, size_t offset)
+// Makes the page at `offset` resident, whether it was a hole or in swap.
+static int make_page(struct object *object, size_t offset)
 {
     for (; offset >= pte_span(object->height); object->height++) {
-        pte_t old_top = object->top;
-        if (!old_top)
+        pte_t new_top;
+        if (!object->top)
             continue;
-        if (fill(object, &object->top) < 0)
-            return NO_FRAME;
-        pte_table(object->top)[0] = old_top;
+        if (fill(object, &new_top, object->height + 1) < 0)
+            return -ENOMEM;
+        pte_table(new_top)[0] = object->top;
+        object->top = new_top;
     }
-    pte_t *entry = &object->top;
-    for (int height = object->height;; height--) {
-        if (!*entry) {
-            if (fill(object, entry) < 0)
-                return NO_FRAME;
-            object->resident += height == 0;
-        }
-        if (height == 0)
-            return pte_frame(*entry);
-        entry = &pte_table(*entry)[pte_index(offset, height - 1)];
-    }
+    int height;
+    pte_t *entry;
+    while (!*(entry = descend(object, offset, &height)))
+        if (fill(object, entry, height) < 0)
+            return -ENOMEM;
+    return *entry & PTE_VALID ? 0 : swap_in(entry, PTE_VALID);
 }
 
-// Returns the page's frame with a reference for the caller, who may then use it with no lock.
-static paddr_t hold_page(struct object *object, size_t offset, bool fill_hole)
+// Finds the page's frame with a reference for the caller, who may then use it with no lock.
+static int hold_page(struct object *object, size_t offset, bool fill_hole, paddr_t *frame)
 {
     mutex_lock(&object->lock);
-    paddr_t frame = fill_hole ? make_page(object, offset) : find_page(object, offset);
-    if (frame != NO_FRAME)
-        frame_get(frame);
+    int error = fill_hole ? make_page(object, offset) : 0;
+    *frame = error ? NO_FRAME : find_page(object, offset);
+    if (*frame != NO_FRAME)
+        frame_get(*frame);
     mutex_unlock(&object->lock);
-    return frame;
+    return error;
 }
 
 int object_frame(struct object *object, size_t offset, paddr_t *frame)
 {
-    if (offset >= page_round_up(object->size))
-        return -ENXIO;
-    *frame = hold_page(object, offset, true);
-    return *frame == NO_FRAME ? -ENOMEM : 0;
+    return offset < page_round_up(object->size) ? hold_page(object, offset, true, frame) : -ENXIO;
+}
+
+struct verdict object_set_locked(struct object *object, bool locked)
+{
+    struct cost cost = {.locked = page_round_up(object->size) / PAGE_SIZE};
+    struct verdict verdict = verdict_grant(0);
+    mutex_lock(&object->lock);
+    if (locked && !object->locked)
+        verdict = reserve(object, cost);
+    if (!locked && object->locked) {
+        reserve_release(cost);
+        object->reserved.locked = 0;
+    }
+    object->locked = locked && !verdict.refusal;
+    for (size_t at = 0; object->locked && at < object->size && make_page(object, at) == 0;)
+        at += PAGE_SIZE;
+    mutex_unlock(&object->lock);
+    return verdict;
 }
 
 void object_resize(struct object *object, size_t size)
@@ -153,7 +212,8 @@ int object_read(struct object *object, size_t *offset, size_t limit, struct tran
     while (!error && transfer->remaining && *offset < limit) {
         size_t before = transfer->remaining;
         size_t size = min(min(before, limit - *offset), PAGE_SIZE - page_offset(*offset));
-        paddr_t frame = hold_page(object, *offset, false);
+        paddr_t frame;
+        hold_page(object, *offset, false, &frame);
         if (frame == NO_FRAME) {
             error = transfer_put(transfer, NULL, size);
         } else {
@@ -171,8 +231,8 @@ int object_write(struct object *object, size_t *offset, size_t limit, struct tra
     while (!error && transfer->remaining && *offset < limit) {
         size_t before = transfer->remaining;
         size_t size = min(min(before, limit - *offset), PAGE_SIZE - page_offset(*offset));
-        paddr_t frame = hold_page(object, *offset, true);
-        if (frame == NO_FRAME)
+        paddr_t frame;
+        if (hold_page(object, *offset, true, &frame) < 0)
             return -ENOMEM;
         error = transfer_take(transfer, direct_pointer(frame + page_offset(*offset)), size);
         frame_put(frame);

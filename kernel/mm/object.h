@@ -3,7 +3,8 @@
 #pragma once
 
 #include "lib/lock.h"
-#include "mm/reserve.h"
+#include "mm/frame.h"
+#include "mm/reclaim.h"
 #include "mm/transfer.h"
 
 #define OBJECT_MAX_SIZE (256 * GIB)
@@ -11,25 +12,34 @@
 struct object {
     atomic_int references;
     enum payment payment; // for its pages
-    size_t reserved;      // pages paid for in advance
+    enum residence residence;
+    struct pager pager; // if it is pageable
     unsigned long id;     // for a file, its inode number
 
     void (*on_destroy)(struct object *); // for one who knows of it without holding a reference
 
     struct mutex lock; // guards the rest
     size_t size;       // in bytes
-    size_t resident;   // pages
+    size_t page_count; // those that are not holes
+    struct cost reserved;
+    bool locked;       // by SHM_LOCK
     pte_t top;         // a tree in page-table format, only as tall as it needs to be
     int height;        // 0 when `top` is the entry of page 0 itself
     char name[80];     // as /proc/PID/maps shows it
 };
 
-// Returns an object of `size` zero bytes with one reference, or NULL. With PAY_ALREADY it reserves
-// all its pages at once, and must never grow.
-struct object *object_create(size_t size, enum payment payment);
+// Returns an empty object with one reference, or NULL. Its pages never leave RAM.
+struct object *object_create(enum payment payment);
 
-// The most frames that an object of `size` bytes can need, for its pages and its tree.
-size_t object_most_frames(size_t size);
+// Makes `size` zero bytes of shared memory, reserved or overcommitted. Its pages can go to swap, its
+// size is fixed, and its contents are reached only through object_frame.
+struct verdict object_create_shared(size_t size, bool reserved, struct object **object);
+
+// Brings all of a shared object into RAM and keeps it there, or lets it go again.
+struct verdict object_set_locked(struct object *object, bool locked);
+
+// The first entry at or after *offset that is not a hole, or NULL. The caller holds object->lock.
+pte_t *object_next(struct object *object, size_t *offset);
 
 // Does nothing with NULL.
 struct object *object_get(struct object *object);
@@ -37,11 +47,11 @@ struct object *object_get(struct object *object);
 // Fails if the last reference has just gone, and on_destroy is about to be called.
 bool object_get_unless_dying(struct object *object);
 
-// Does nothing with NULL.
+// May sleep. Does nothing with NULL.
 void object_put(struct object *object);
 
 // Gives the caller a reference to the frame that holds `offset`, filling a hole if there is one.
-// Returns 0, -ENOMEM, or -ENXIO if the page lies wholly past the end.
+// Returns 0, -ENOMEM, -EIO, or -ENXIO if the page lies wholly past the end.
 int object_frame(struct object *object, size_t offset, paddr_t *frame);
 
 // Pages past the new end are let go. A process that has one mapped keeps it.

@@ -7,7 +7,7 @@
 
 int pagetable_create(struct pagetable *pagetable, enum payment payment)
 {
-    paddr_t root = frame_alloc_copy(PAY_NOW, direct_address(kernel_root));
+    paddr_t root = frame_alloc_copy(PAY_NOW, PINNED, direct_address(kernel_root));
     if (root == NO_FRAME)
         return -ENOMEM;
     *pagetable = (struct pagetable){.root = direct_pointer(root), .payment = payment};
@@ -16,7 +16,6 @@ int pagetable_create(struct pagetable *pagetable, enum payment payment)
 
 void pagetable_destroy(struct pagetable *pagetable)
 {
-    pagetable_unmap(pagetable, 0, USER_TOP);
     frame_put(direct_address(pagetable->root));
 }
 
@@ -38,24 +37,18 @@ pte_t *pagetable_find(const struct pagetable *pagetable, vaddr_t address)
     return level == 0 ? entry : NULL;
 }
 
-// Another hart may be walking the table. It must see a frame's contents before the entry for it.
-static void publish(pte_t *entry, paddr_t frame, pte_t bits)
-{
-    __atomic_store_n(entry, pte_make(frame, bits), __ATOMIC_RELEASE);
-}
-
 pte_t *pagetable_reach(struct pagetable *pagetable, vaddr_t address)
 {
     int level;
     pte_t *entry = descend(pagetable, address, &level);
     while (level > 0) {
-        paddr_t table = frame_alloc_zeroed(pagetable->payment);
+        paddr_t table = frame_alloc_zeroed(pagetable->payment, PINNED);
         if (table == NO_FRAME) {
             vaddr_t page = page_round_down(address);
             pagetable_unmap(pagetable, page, page + PAGE_SIZE); // removes a table left empty
             return NULL;
         }
-        publish(entry, table, PTE_VALID);
+        pte_publish(entry, table, PTE_VALID);
         pagetable->tables++;
         entry = &pte_table(*entry)[pte_index(address, --level)];
     }
@@ -70,7 +63,7 @@ int pagetable_map(struct pagetable *pagetable, vaddr_t page, paddr_t frame, pte_
         frame_put(frame);
         return -ENOMEM;
     }
-    publish(entry, frame, bits);
+    pte_publish(entry, frame, bits);
     pagetable->resident++;
     return 0;
 }
@@ -115,7 +108,7 @@ static void unmap_in(struct removal *removal, pte_t *table, int level, vaddr_t s
         if (!*entry)
             continue;
         if (level == 0) {
-            removal->pagetable->resident--;
+            --*(*entry & PTE_VALID ? &removal->pagetable->resident : &removal->pagetable->swapped);
             remove_entry(removal, entry);
             continue;
         }

@@ -1,5 +1,5 @@
-// A process's page table. A table exists only while it has an entry, and each entry holds a
-// reference to its frame. The caller holds the lock of the space that owns the page table.
+// A process's page table. Tables are made as they are needed, and each entry holds a reference to
+// its frame or swap slot. The caller holds the lock of the space that owns the page table.
 #pragma once
 
 #include "mm/reserve.h"
@@ -9,13 +9,14 @@ struct pagetable {
     pte_t *root;
     enum payment payment; // for the tables below the root, and for the process's private pages
     size_t tables;        // below the root
-    size_t resident;      // pages mapped
+    size_t resident;      // entries that name a frame
+    size_t swapped;       // entries that name a slot
 };
 
 // Returns 0 or -ENOMEM.
 int pagetable_create(struct pagetable *pagetable, enum payment payment);
 
-// No hart may be using it.
+// It must be empty, and no hart may be using it.
 void pagetable_destroy(struct pagetable *pagetable);
 
 // The level-0 entry for `address`, valid or not, or NULL if there is no table to hold one.

@@ -68,17 +68,18 @@ static size_t tables_between(const struct region *before, vaddr_t start, vaddr_t
     return tables;
 }
 
-static void count_pages(struct region_totals *totals, const struct region *region, size_t pages)
+void region_count_pages(struct region_totals *totals, const struct region *region, size_t pages)
 {
     totals->pages += pages;
     totals->data_pages += region_is_data(region) ? pages : 0;
     totals->backed_pages += region->backed ? pages : 0;
+    totals->locked_pages += region->locked ? pages : 0;
 }
 
 // Adds a listed region's share to the totals, or with a sign of -1 takes it away.
 static void account(struct region_set *set, const struct region *region, long sign)
 {
-    count_pages(&set->totals, region, sign * region_pages(region));
+    region_count_pages(&set->totals, region, sign * region_pages(region));
     set->totals.tables += sign * tables_between(region_previous(set, region), region->start,
                                                 region->end, region_next(set, region));
 }
@@ -91,7 +92,7 @@ struct region_totals region_survey(struct region_set *set, vaddr_t start, vaddr_
         vaddr_t stop;
         if (region && region->start <= start) {
             stop = min(region->end, end);
-            count_pages(&totals, region, (stop - start) / PAGE_SIZE);
+            region_count_pages(&totals, region, (stop - start) / PAGE_SIZE);
             region = region_next(set, region);
         } else {
             stop = region ? min(region->start, end) : end;
@@ -171,7 +172,8 @@ static bool can_merge(const struct region *low, const struct region *high)
     return low && high && low->end == high->start && low->kind == high->kind &&
            low->protection == high->protection && low->shared == high->shared &&
            low->read_only == high->read_only && low->unchecked == high->unchecked &&
-           low->backed == high->backed && low->object == high->object &&
+           low->backed == high->backed && low->locked == high->locked &&
+           low->object == high->object &&
            (!low->object || low->offset + (low->end - low->start) == high->offset);
 }
 
@@ -204,7 +206,6 @@ void region_set_init(struct region_set *set)
 
 void region_set_destroy(struct region_set *set)
 {
-    region_remove(set, 0, USER_TOP);
     for (size_t i = 0; i < COUNT_OF(set->spare); i++)
         slab_free(set->spare[i]);
 }

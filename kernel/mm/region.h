@@ -23,12 +23,14 @@ struct region {
     bool read_only;        // mprotect may not make it writable
     bool unchecked;        // an overcommitting dialect grants it whatever its size
     bool backed;           // its pages have been counted against memory; see backing.h
+    bool locked;           // its pages stay in RAM
 };
 
 struct region_totals {
     size_t pages;
     size_t data_pages;   // private, writable and not stack
     size_t backed_pages; // in backed regions
+    size_t locked_pages; // in locked regions
     size_t tables;       // page tables, the root apart, needed to map every page
 };
 
@@ -62,7 +64,7 @@ static inline pte_t region_entry_bits(int protection)
 }
 
 void region_set_init(struct region_set *set);
-void region_set_destroy(struct region_set *set);
+void region_set_destroy(struct region_set *set); // which must be empty
 
 // Each of these returns NULL if there is no such region.
 struct region *region_at(struct region_set *set, vaddr_t address);
@@ -72,6 +74,9 @@ struct region *region_previous(const struct region_set *set, const struct region
 
 // A copy of `region` that covers [start, end), with the offset that goes with `start`.
 struct region region_slice(const struct region *region, vaddr_t start, vaddr_t end);
+
+// Adds `pages` pages like those of `region` to the totals.
+void region_count_pages(struct region_totals *totals, const struct region *region, size_t pages);
 
 // The totals of what lies in [start, end), but `tables` is how many more its gaps would need.
 struct region_totals region_survey(struct region_set *set, vaddr_t start, vaddr_t end);

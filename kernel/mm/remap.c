@@ -44,7 +44,7 @@ struct verdict remap_move(struct space *space, const struct limits *limits, stru
     moved.kind = slice.kind == REGION_SEGMENT ? REGION_SEGMENT : REGION_MAPPING;
 
     struct verdict verdict =
-        mapping_check_limits(space, limits, &moved, region_pages(&moved) - region_pages(&slice));
+        limit_check_region(space, limits, &moved, region_pages(&moved) - region_pages(&slice));
     if (!verdict.refusal)
         verdict = region_prepare(&space->regions, slice.start, slice.end, true);
     if (!verdict.refusal)

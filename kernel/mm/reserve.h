@@ -1,11 +1,11 @@
 // The ledger that keeps promises of memory good.
 //
-// Every frame in use is paid for here, in one of two ways. A reservation pays in advance for pages
-// that may never be touched. Everything else pays as it allocates. The ledger never lets the
-// total pass what the machine has, so a frame that was reserved is always there to be had.
+// Every page in use, in RAM or in swap, is paid for here in one of two ways. A reservation pays in
+// advance for pages that may never be touched. Everything else pays as it allocates. The ledger
+// never lets the total pass what the machine has, so a page that was reserved can always be had.
 #pragma once
 
-#include "lib/base.h"
+#include "mm/verdict.h"
 
 enum payment {
     PAY_ALREADY,   // a reservation covers it
@@ -13,25 +13,49 @@ enum payment {
     PAY_SPARINGLY, // must leave the cushion
 };
 
-// Reservations and files stop this many pages short, so that a shell still runs afterwards.
+// Reservations, locks and files stop this many pages short, so that a shell still runs afterwards.
 enum { RESERVE_CUSHION = 256 };
 
-struct ledger {
-    size_t capacity;  // pages that the machine can hold
-    size_t committed; // pages paid for, in either way
-    size_t reserved;  // the part of those paid in advance
+struct cost {
+    size_t pages;  // of RAM + swap
+    size_t pinned; // those of them that can never leave RAM: page tables, files, the kernel's own
+    size_t locked; // frames of RAM that mlock or SHM_LOCK holds, for pages that are paid for anyway
 };
 
-void reserve_add_capacity(size_t pages);
+struct ledger {
+    size_t ram, swap;      // in pages
+    struct cost committed; // paid for, in either way
+    struct cost reserved;  // the part of that paid in advance
+};
+
+void reserve_set_ram(size_t pages);
+void reserve_set_swap(size_t pages);
 struct ledger reserve_ledger(void);
 
-// How many pages could be paid for just now.
+// RAM + swap, in pages.
+size_t reserve_capacity(void);
+
+// How many pinned pages could be paid for just now.
 size_t reserve_available(enum payment payment);
 
-// Pays in advance. Returns 0 or -ENOMEM.
-int reserve_take(size_t pages, enum payment payment);
-void reserve_release(size_t pages);
+// Pays in advance. Refuses with REFUSAL_NO_MEMORY, or REFUSAL_RESIDENT if only locks are in the way.
+struct verdict reserve_take(struct cost cost, enum payment payment);
+void reserve_release(struct cost cost);
 
-// Pays for pages as they are allocated. Returns 0 or -ENOMEM.
-int reserve_charge(size_t pages, enum payment payment);
-void reserve_refund(size_t pages);
+// Refuses with REFUSAL_RESIDENT if RAM + swap could bear `cost`, but locks leave so few frames that
+// paging it would only thrash.
+struct verdict reserve_check_floor(struct cost cost);
+
+// Pays for a page as it is allocated. Returns 0 or -ENOMEM.
+int reserve_charge(struct cost cost, enum payment payment);
+void reserve_refund(struct cost cost);
+
+static inline struct cost cost_add(struct cost a, struct cost b)
+{
+    return (struct cost){a.pages + b.pages, a.pinned + b.pinned, a.locked + b.locked};
+}
+
+static inline struct cost cost_minus(struct cost a, struct cost b)
+{
+    return (struct cost){a.pages - b.pages, a.pinned - b.pinned, a.locked - b.locked};
+}

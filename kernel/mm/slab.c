@@ -7,6 +7,7 @@
 #include "lib/log.h"
 #include "lib/string.h"
 #include "mm/frame.h"
+#include "mm/inject.h"
 
 struct piece {
     struct piece *next;
@@ -27,16 +28,16 @@ struct slab_class {
 
 #define CLASS(index, bytes) [index] = {bytes, LIST_INIT(classes[index].open)}
 
-static struct spinlock slab_lock; // guards the classes and every slab
+static struct spinlock slab_lock = {.rank = RANK_SLAB}; // guards the classes and every slab
 static struct slab_class classes[] = {
     CLASS(0, 48), CLASS(1, 96), CLASS(2, 192), CLASS(3, 400), CLASS(4, 808), CLASS(5, 2024),
 };
 
-static void add_slab(struct slab_class *class)
+static struct slab *make_slab(struct slab_class *class)
 {
-    paddr_t frame = frame_alloc_zeroed(PAY_NOW);
+    paddr_t frame = frame_alloc_zeroed(PAY_NOW, PINNED);
     if (frame == NO_FRAME)
-        return;
+        return NULL;
     struct slab *slab = direct_pointer(frame);
     slab->class = class;
     for (size_t at = sizeof *slab; at + class->size <= PAGE_SIZE; at += class->size) {
@@ -44,35 +45,40 @@ static void add_slab(struct slab_class *class)
         piece->next = slab->free;
         slab->free = piece;
     }
-    list_insert_before(&class->open, &slab->link);
+    return slab;
 }
 
 static void *alloc_piece(struct slab_class *class)
 {
-    struct piece *piece = NULL;
     spin_lock(&slab_lock);
-    if (list_is_empty(&class->open))
-        add_slab(class);
-    if (!list_is_empty(&class->open)) {
-        struct slab *slab = CONTAINER_OF(class->open.next, struct slab, link);
-        piece = slab->free;
-        slab->free = piece->next;
-        slab->used++;
-        if (!slab->free)
-            list_remove(&slab->link);
+    if (list_is_empty(&class->open)) {
+        spin_unlock(&slab_lock); // getting a frame may sleep
+        struct slab *fresh = make_slab(class);
+        if (!fresh)
+            return NULL;
+        spin_lock(&slab_lock);
+        list_insert_before(class->open.next, &fresh->link);
     }
+    struct slab *slab = CONTAINER_OF(class->open.next, struct slab, link);
+    struct piece *piece = slab->free;
+    slab->free = piece->next;
+    slab->used++;
+    if (!slab->free)
+        list_remove(&slab->link);
     spin_unlock(&slab_lock);
-    return piece ? memset(piece, 0, class->size) : NULL;
+    return memset(piece, 0, class->size);
 }
 
 void *slab_alloc(size_t size)
 {
+    if (inject_failure())
+        return NULL;
     for (size_t i = 0; i < COUNT_OF(classes); i++)
         if (size <= classes[i].size)
             return alloc_piece(&classes[i]);
     if (size > PAGE_SIZE)
         panic("a record of %zu bytes does not fit in a page", size);
-    paddr_t frame = frame_alloc_zeroed(PAY_NOW);
+    paddr_t frame = frame_alloc_zeroed(PAY_NOW, PINNED);
     return frame == NO_FRAME ? NULL : direct_pointer(frame);
 }
 

@@ -17,7 +17,10 @@ struct space *space_create(const struct dialect *dialect)
     }
     space->references = 1;
     space->dialect = dialect;
+    space->lock.rank = RANK_SPACE;
     region_set_init(&space->regions);
+    space->pager = (struct pager){.space = space, .lock = &space->lock};
+    reclaim_add(&space->pager);
     return space;
 }
 
@@ -31,9 +34,12 @@ void space_put(struct space *space)
 {
     if (--space->references > 0)
         return;
+    mutex_lock(&space->lock); // the clock can still reach it
+    space_unmap(space, 0, USER_TOP);
+    mutex_unlock(&space->lock);
+    reclaim_remove(&space->pager);
     pagetable_destroy(&space->pagetable);
     region_set_destroy(&space->regions);
-    backing_settle(space);
     slab_free(space);
 }
 
@@ -66,6 +72,7 @@ struct verdict space_map(struct space *space, struct region shape)
 struct verdict space_inherit(struct space *space, const struct region *region)
 {
     struct region shape = *region;
+    shape.locked = false;
     shape.unchecked = true; // it may have grown, in steps, past the most that one request can have
     struct verdict verdict = admit(space, &shape);
     shape.unchecked = region->unchecked;

@@ -7,6 +7,7 @@
 #include "lib/lock.h"
 #include "mm/dialect.h"
 #include "mm/pagetable.h"
+#include "mm/reclaim.h"
 #include "mm/region.h"
 
 // What exec learned from the program's segments.
@@ -27,13 +28,18 @@ struct space {
     vaddr_t brk_start;   // the initial break
     vaddr_t mapping_top; // mmap chooses addresses below this
 
+    struct pager pager;
+
     struct mutex lock; // guards the rest
     struct region_set regions;
     struct pagetable pagetable;
     vaddr_t brk;                 // may be read, for an answer that may be stale, without the lock
     struct verdict last_refusal; // of a move of the break
-    size_t reserved;             // pages set aside for it in the ledger
+    struct cost reserved;        // set aside for it in the ledger
+    bool locks_future;           // new regions are locked
+    const pte_t *held_entry;     // its page is being copied, and must not go to swap meanwhile
     size_t faults;               // that made a page resident or writable
+    size_t swap_faults;          // those of them that brought it from swap
     size_t peak_resident;        // as of the last unmapping; see space_peak_resident
 };
 
@@ -42,7 +48,7 @@ struct space *space_create(const struct dialect *dialect);
 
 struct space *space_get(struct space *space);
 
-// With the last reference goes all the memory. No hart may be using the page table by then.
+// May sleep. With the last reference goes all the memory; no hart may be using the page table then.
 void space_put(struct space *space);
 
 // The caller of the functions below holds space->lock. Addresses are on page boundaries, and no

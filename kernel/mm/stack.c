@@ -16,7 +16,7 @@ struct verdict stack_decide(struct space *space, const struct limits *limits, va
     if (page < floor)
         return verdict_refuse(REFUSAL_COLLISION, address, floor);
 
-    return limit_check_total(space, limits, (stack->start - page) / PAGE_SIZE);
+    return limit_check_region(space, limits, stack, (stack->start - page) / PAGE_SIZE);
 }
 
 struct verdict stack_grow(struct space *space, const struct limits *limits, vaddr_t address)

@@ -22,6 +22,8 @@ static const char *const reasons[] = {
     [REFUSAL_TOO_LARGE] = "one request for %lu bytes is more than the machine's %lu",
     [REFUSAL_REGIONS] = "it needs %lu regions; a process may have %lu",
     [REFUSAL_KERNEL_MEMORY] = "the kernel has no memory left for its own records",
+    [REFUSAL_LOCK_LIMIT] = "locked memory would be %lu bytes; RLIMIT_MEMLOCK is %lu",
+    [REFUSAL_RESIDENT] = "it needs %lu bytes of RAM, and locked memory leaves only %lu for now",
 };
 
 // What each rule holds against RLIMIT_DATA.

@@ -6,7 +6,7 @@
 
 int zerofill_page(struct space *space, const struct region *region, vaddr_t page)
 {
-    paddr_t frame = frame_alloc_zeroed(space->pagetable.payment);
+    paddr_t frame = frame_alloc_zeroed(space->pagetable.payment, PAGEABLE);
     if (frame == NO_FRAME)
         return -ENOMEM;
     return pagetable_map(&space->pagetable, page, frame, region_entry_bits(region->protection));

@@ -51,7 +51,7 @@ static int collect_vector(struct arguments *arguments, vaddr_t vector, size_t *c
 
 int arguments_collect(struct arguments *arguments, const char *path, vaddr_t argv, vaddr_t envp)
 {
-    *arguments = (struct arguments){.strings = object_create(0, PAY_NOW)};
+    *arguments = (struct arguments){.strings = object_create(PAY_NOW)};
     if (!arguments->strings || object_append(arguments->strings, path, strlen(path) + 1) < 0)
         return -ENOMEM;
     int error = collect_vector(arguments, argv, &arguments->argument_count);

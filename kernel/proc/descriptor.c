@@ -8,6 +8,7 @@ struct descriptors *descriptors_create(struct descriptors *original)
     struct descriptors *table = slab_alloc(sizeof *table);
     if (!table)
         return NULL;
+    table->lock.rank = RANK_DESCRIPTORS;
     if (!original) {
         table->directory = node_get(tree_root);
         table->umask = 022;

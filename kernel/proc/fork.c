@@ -4,6 +4,7 @@
 #include "abi/process.h"
 #include "lib/string.h"
 #include "mm/cow.h"
+#include "mm/kernel_stack.h"
 #include "mm/slab.h"
 #include "proc/descriptor.h"
 #include "proc/explain.h"
@@ -76,6 +77,7 @@ static int copy_process(struct process *parent, unsigned long flags, struct proc
 static void inherit(struct process *child, struct process *parent)
 {
     child->parent = parent;
+    child->favoured = parent->id == INIT_ID;
     child->group = parent->group;
     memcpy(child->name, parent->name, sizeof child->name);
     child->who = parent->who;
@@ -106,16 +108,28 @@ static void wait_for_borrower(int id)
     spin_unlock(&process_lock);
 }
 
+// A fork bomb must leave a shell the means to start a command. That takes a free kernel stack and
+// process, and the cushion, which the bomb's processes would eat as each ran for the first time.
+static int check_headroom(const struct process *process)
+{
+    enum { KEPT_PLACES = 24, PAGES_TO_GET_GOING = 4 };
+    if (process->favoured)
+        return 0;
+    if (max(kernel_stack_count(), process_count()) >= MAX_PROCESSES - KEPT_PLACES)
+        return -EAGAIN;
+    return reserve_available(PAY_SPARINGLY) > PAGES_TO_GET_GOING * kernel_stack_count() ? 0 : -ENOMEM;
+}
+
 int fork_clone(const struct clone_request *request)
 {
     struct process *process = process_self();
     if (!is_supported(request->flags))
         return -EINVAL;
-    if (process->who.uid != 0 && reserve_available(PAY_SPARINGLY) == 0)
-        return -ENOMEM; // a fork bomb must not take the cushion
 
     struct thread *thread;
-    int error = thread_create(&thread);
+    int error = check_headroom(process);
+    if (!error)
+        error = thread_create(&thread);
     if (error)
         return error;
     copy_thread(thread, request);

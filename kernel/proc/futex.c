@@ -3,7 +3,7 @@
 
 #include "proc/user.h"
 
-static struct spinlock futex_lock;
+static struct spinlock futex_lock = {.rank = RANK_FUTEX};
 static struct list waiters = LIST_INIT(waiters);
 
 static struct futex_key key_of(vaddr_t address, bool private)

@@ -31,7 +31,7 @@ void handler_init(void)
     // li a7, SYS_rt_sigreturn; ecall. Unwinders know a signal frame by these very words.
     enum { LOAD_A7 = 0x893, IMMEDIATE_SHIFT = 20, ECALL = 0x73 };
     const uint32_t code[] = {SYS_rt_sigreturn << IMMEDIATE_SHIFT | LOAD_A7, ECALL};
-    handler_return_page = object_create(0, PAY_NOW);
+    handler_return_page = object_create(PAY_NOW);
     if (!handler_return_page || object_append(handler_return_page, code, sizeof code) < 0)
         log_fatal("the image leaves no memory to run in");
     string_copy(handler_return_page->name, "[sigreturn]", sizeof handler_return_page->name);

@@ -8,7 +8,7 @@
 #include "fs/tree.h"
 #include "lib/log.h"
 #include "lib/string.h"
-#include "mm/frame.h"
+#include "mm/slot.h"
 #include "proc/descriptor.h"
 #include "proc/exec.h"
 #include "proc/handler.h"
@@ -23,8 +23,9 @@ static void set_first_limits(struct limits *limits)
     limits->of[RLIMIT_STACK].rlim_cur = 8 * MIB;
     limits->of[RLIMIT_MEMLOCK] = (struct rlimit){8 * MIB, 8 * MIB};
     limits->of[RLIMIT_NOFILE] = (struct rlimit){MAX_DESCRIPTORS, MAX_DESCRIPTORS};
-    limits->of[RLIMIT_NPROC] = (struct rlimit){MAX_PROCESSES / 2, MAX_PROCESSES / 2};
+    limits->of[RLIMIT_NPROC] = (struct rlimit){MAX_PROCESSES, MAX_PROCESSES};
     limits->of[RLIMIT_CORE].rlim_cur = 0;
+    limits->privileged = true;
 }
 
 static int open_console(struct descriptors *descriptors)
@@ -53,6 +54,7 @@ static int make_init(struct thread **thread)
         return -ENOMEM;
     string_copy(init->name, "init", sizeof init->name);
     init->group = INIT_ID;
+    init->favoured = true;
     set_first_limits(&init->limits);
     spin_lock(&process_lock);
     process_adopt(init, *thread);
@@ -92,9 +94,11 @@ static void report_leaks(void)
     segment_remove_all();
     object_put(handler_return_page);
     struct frame_counts frames = frame_counts();
+    struct slot_counts slots = slot_counts();
     struct ledger ledger = reserve_ledger();
-    serial_tell_host("leaked frames=%zu committed=%zu reserved=%zu", frames.total - frames.free,
-                     ledger.committed, ledger.reserved);
+    serial_tell_host("leaked frames=%zu slots=%zu committed=%zu reserved=%zu pinned=%zu locked=%zu",
+                     frames.total - frames.free, slots.total - slots.free, ledger.committed.pages,
+                     ledger.reserved.pages, ledger.committed.pinned, ledger.committed.locked);
 }
 
 void init_finish(int code)

@@ -3,13 +3,22 @@
 #include "abi/process.h"
 #include "lib/string.h"
 #include "mm/fault.h"
+#include "mm/frame.h"
 #include "proc/exit.h"
 
-static struct mutex oom_lock; // one kill at a time, since one is usually enough
+static struct mutex oom_lock = {.rank = RANK_OOM}; // one kill at a time, since one is usually enough
 
 static size_t size_of(const struct process *process)
 {
-    return process->space->pagetable.resident + process->space->pagetable.tables;
+    const struct pagetable *pagetable = &process->space->pagetable;
+    return pagetable->resident + pagetable->swapped + pagetable->tables;
+}
+
+// Among processes of much the same size, such as a fork bomb's, a shell goes last.
+static size_t badness(const struct process *process)
+{
+    enum { HANDICAP = 64 };
+    return size_of(process) + (process->favoured ? 0 : HANDICAP);
 }
 
 // The caller holds process_lock.
@@ -21,7 +30,7 @@ static struct process *choose_victim(size_t least)
         if (!process->space || process->space->dialect->reserves ||
             (init && process->space == init->space))
             continue;
-        if (size_of(process) >= (victim ? size_of(victim) : least))
+        if (size_of(process) >= least && (!victim || badness(process) >= badness(victim)))
             victim = process;
     }
     return victim;
@@ -33,8 +42,8 @@ static struct space *condemn(struct process *victim)
     if (!victim->exiting)
         process_log(victim,
                     "SIGKILL: out of memory. It is the largest process that overcommits, "
-                    "with %zu KiB resident of %zu KiB granted",
-                    victim->space->pagetable.resident * PAGE_SIZE / KIB,
+                    "with %zu KiB in use of %zu KiB granted",
+                    size_of(victim) * PAGE_SIZE / KIB,
                     victim->space->regions.totals.pages * PAGE_SIZE / KIB);
     LIST_FOR_EACH (process, &processes, struct process, link)
         if (process->space == victim->space)
@@ -45,9 +54,10 @@ static struct space *condemn(struct process *victim)
 bool oom_make_room(size_t pages)
 {
     mutex_lock(&oom_lock);
+    bool can_page = reclaim_frames(); // the ledger may have room that a failed disk does not
     spin_lock(&process_lock);
     struct process *victim = signal_is_doomed(thread_self()) ? NULL : choose_victim(pages);
-    bool room = reserve_available(PAY_NOW) >= pages;
+    bool room = reserve_available(PAY_NOW) >= pages && (can_page || frame_counts().really_free);
     struct space *space = victim && !room ? condemn(victim) : NULL;
     spin_unlock(&process_lock);
 
@@ -60,4 +70,13 @@ bool oom_make_room(size_t pages)
     }
     mutex_unlock(&oom_lock);
     return (room || space) && !signal_is_doomed(thread_self());
+}
+
+void oom_lose_page(vaddr_t address)
+{
+    process_log(process_self(), "SIGBUS: the swap disk failed to read its page at %#lx",
+                page_round_down(address));
+    spin_lock(&process_lock);
+    exit_begin(process_self(), W_EXITCODE(0, SIGBUS));
+    spin_unlock(&process_lock);
 }

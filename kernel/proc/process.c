@@ -7,7 +7,7 @@
 
 enum { HIGHEST_ID = 4 * 1024 * 1024 };
 
-struct spinlock process_lock;
+struct spinlock process_lock = {.rank = RANK_PROCESS};
 struct list processes = LIST_INIT(processes);
 static size_t count;
 
@@ -33,7 +33,7 @@ static struct usage space_usage(const struct space *space)
 {
     if (!space)
         return (struct usage){0};
-    return (struct usage){.faults = space->faults, .peak_resident = space_peak_resident(space)};
+    return (struct usage){0, space->faults, space->swap_faults, space_peak_resident(space)};
 }
 
 void process_replace_space(struct process *process, struct space *space)

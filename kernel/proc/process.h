@@ -10,7 +10,7 @@ enum { MAX_PROCESSES = 1024, INIT_ID = 1, PROCESS_NAME_SIZE = 16 };
 
 struct usage {
     uint64_t cpu_time;
-    size_t faults, peak_resident;
+    size_t faults, swap_faults, peak_resident;
 };
 
 // All guarded by process_lock. Its own threads may use `space` and `descriptors` without it, since
@@ -19,6 +19,7 @@ struct process {
     struct list link; // in `processes`
     int id, group;
     struct process *parent; // NULL for init, and for everyone once init is gone
+    bool favoured;          // it is init or was started by init, so it is likely to be a shell
     char name[PROCESS_NAME_SIZE];
     struct identity who;
     unsigned personality; // chooses the dialect at the next exec
@@ -92,5 +93,6 @@ static inline void usage_add(struct usage *total, struct usage more)
 {
     total->cpu_time += more.cpu_time;
     total->faults += more.faults;
+    total->swap_faults += more.swap_faults;
     total->peak_resident = max(total->peak_resident, more.peak_resident);
 }

@@ -3,7 +3,7 @@
 
 #include "lib/string.h"
 #include "mm/break.h"
-#include "mm/frame.h"
+#include "mm/slot.h"
 #include "proc/process.h"
 
 #define KIB_PER_PAGE (PAGE_SIZE / KIB)
@@ -77,6 +77,7 @@ int report_write(struct object *file, int id, void (*write_out)(struct report *r
 void report_meminfo(struct report *report)
 {
     struct frame_counts frames = frame_counts();
+    struct slot_counts slots = slot_counts();
     struct ledger ledger = reserve_ledger();
     const struct {
         const char *label;
@@ -84,12 +85,13 @@ void report_meminfo(struct report *report)
     } lines[] = {
         {"MemTotal:", frames.total},
         {"MemFree:", frames.free},
-        {"MemAvailable:", min(frames.free, ledger.capacity - ledger.committed)},
-        {"SwapTotal:", 0},
-        {"SwapFree:", 0},
-        {"CommitLimit:", ledger.capacity},
-        {"Committed_AS:", ledger.committed},
-        {"Reserved:", ledger.reserved},
+        {"MemAvailable:", min(frames.free, reserve_available(PAY_NOW))},
+        {"Mlocked:", ledger.committed.locked},
+        {"SwapTotal:", slots.total},
+        {"SwapFree:", slots.free},
+        {"CommitLimit:", ledger.ram + ledger.swap},
+        {"Committed_AS:", ledger.committed.pages},
+        {"Reserved:", ledger.reserved.pages},
     };
     for (size_t i = 0; i < COUNT_OF(lines); i++)
         say(report, "%-16s%8zu kB\n", lines[i].label, lines[i].pages * KIB_PER_PAGE);
@@ -165,7 +167,8 @@ void report_maps(struct report *report)
 
 // All in pages.
 struct sizes {
-    size_t total, data, stack, code, resident, resident_from_objects, peak_resident, tables;
+    size_t total, data, stack, code, locked;
+    size_t resident, resident_from_objects, peak_resident, swapped, tables;
 };
 
 // Of the region's resident pages, how many are still its object's own frames.
@@ -188,7 +191,9 @@ static struct sizes measure(struct space *space)
     mutex_lock(&space->lock);
     sizes.total = space->regions.totals.pages;
     sizes.data = space->regions.totals.data_pages;
+    sizes.locked = space->regions.totals.locked_pages;
     sizes.resident = space->pagetable.resident;
+    sizes.swapped = space->pagetable.swapped;
     sizes.peak_resident = space_peak_resident(space);
     sizes.tables = space->pagetable.tables;
     LIST_FOR_EACH (region, &space->regions.list, struct region, link) {
@@ -216,10 +221,10 @@ void report_status(struct report *report)
         const char *label;
         size_t pages;
     } lines[] = {
-        {"VmSize", sizes.total},   {"VmHWM", sizes.peak_resident},
+        {"VmSize", sizes.total}, {"VmLck", sizes.locked}, {"VmHWM", sizes.peak_resident},
         {"VmRSS", sizes.resident}, {"RssAnon", sizes.resident - sizes.resident_from_objects},
         {"VmData", sizes.data},    {"VmStk", sizes.stack},
-        {"VmExe", sizes.code},     {"VmPTE", sizes.tables},
+        {"VmExe", sizes.code},     {"VmPTE", sizes.tables}, {"VmSwap", sizes.swapped},
     };
     unsigned uid = report->who.uid, gid = report->who.gid;
     say(report, "Name:\t%s\nState:\t%s\nTgid:\t%d\nPid:\t%d\nPPid:\t%d\n", report->name,

@@ -1,4 +1,4 @@
-// One queue of ready threads serves every hart. A thread gives up its hart by switching to that
+// The same ready threads serve every hart. A thread gives up its hart by switching to that
 // hart's own loop, and scheduler_lock is held across the switch in both directions, so that no
 // other hart can pick a thread up while its registers are half saved.
 #include "proc/scheduler.h"
@@ -11,17 +11,32 @@
 
 #define TIME_SLICE (10 * MILLISECOND)
 
-static struct spinlock scheduler_lock;
-static struct list ready = LIST_INIT(ready);
+static struct spinlock scheduler_lock = {.rank = RANK_SCHEDULER};
+
+// A thread that has just woken or started has had no turn yet. It waits in a queue of its own, and
+// harts take from the two by turns, so a shell answers quickly however many threads are busy.
+static struct list woken = LIST_INIT(woken), preempted = LIST_INIT(preempted);
 static bool idle[MAX_HARTS];
 static struct context loops[MAX_HARTS];
+
+static bool none_is_ready(void)
+{
+    return list_is_empty(&woken) && list_is_empty(&preempted);
+}
+
+static struct thread *next_ready(void)
+{
+    static bool from_woken;
+    from_woken = list_is_empty(&preempted) || (!list_is_empty(&woken) && !from_woken);
+    return CONTAINER_OF(from_woken ? woken.next : preempted.next, struct thread, queued);
+}
 
 static void make_ready(struct thread *thread)
 {
     // A hart that has no thread is about to look at the queue, and can take the first itself.
-    bool will_take_it = !thread_self() && list_is_empty(&ready);
+    bool will_take_it = !thread_self() && none_is_ready();
     thread->state = THREAD_READY;
-    list_insert_before(&ready, &thread->queued);
+    list_insert_before(&woken, &thread->queued);
     for (int i = 0; i < MAX_HARTS && !will_take_it; i++) {
         if (idle[i]) {
             idle[i] = false;
@@ -31,8 +46,8 @@ static void make_ready(struct thread *thread)
     }
 }
 
-// Returns whether the timer was among them.
-static bool handle_interrupts(void)
+// The hart will be interrupted again by `latest`.
+static void handle_interrupts(uint64_t latest)
 {
     unsigned long pending = csr_read(sip);
     if (pending & INTERRUPT_SOFTWARE)
@@ -40,8 +55,7 @@ static bool handle_interrupts(void)
     if (pending & INTERRUPT_DEVICE)
         plic_handle();
     if (pending & INTERRUPT_TIMER)
-        clock_handle();
-    return pending & INTERRUPT_TIMER;
+        clock_handle(latest);
 }
 
 static void run(struct hart *hart, struct thread *thread)
@@ -73,7 +87,7 @@ static void rest(struct hart *hart)
     spin_lock(&scheduler_lock);
     idle[hart->index] = false;
     spin_unlock(&scheduler_lock);
-    handle_interrupts();
+    handle_interrupts(NEVER);
     spin_lock(&scheduler_lock);
 }
 
@@ -82,11 +96,11 @@ void scheduler_run(void)
     struct hart *hart = hart_self();
     spin_lock(&scheduler_lock);
     for (;;) {
-        if (list_is_empty(&ready)) {
+        if (none_is_ready()) {
             rest(hart);
             continue;
         }
-        struct thread *thread = CONTAINER_OF(ready.next, struct thread, queued);
+        struct thread *thread = next_ready();
         run(hart, thread);
         if (thread->state == THREAD_DEAD) {
             spin_unlock(&scheduler_lock);
@@ -101,7 +115,10 @@ static void give_up_hart(enum thread_state state)
 {
     struct thread *self = thread_self();
     self->state = state;
+    struct ranks ranks = CHECKED ? rank_suspend() : (struct ranks){0};
     context_switch(&self->context, &loops[hart_self()->index]);
+    if (CHECKED)
+        rank_resume(ranks);
 }
 
 void scheduler_start(struct thread *thread)
@@ -116,22 +133,33 @@ void scheduler_arrive(void)
     spin_unlock(&scheduler_lock);
 }
 
-void scheduler_yield(void)
+static void yield(struct list *queue)
 {
     spin_lock(&scheduler_lock);
-    if (!list_is_empty(&ready)) {
-        list_insert_before(&ready, &thread_self()->queued);
+    if (!none_is_ready()) {
+        list_insert_before(queue, &thread_self()->queued);
         give_up_hart(THREAD_READY);
     }
     spin_unlock(&scheduler_lock);
 }
 
+// The caller may hold a mutex, so it must not be left behind every busy thread.
+void event_yield(void)
+{
+    yield(&woken);
+}
+
+void scheduler_yield(void)
+{
+    yield(&preempted);
+}
+
 void scheduler_take_interrupts(void)
 {
-    if (handle_interrupts()) {
-        clock_interrupt_by(clock_now() + TIME_SLICE);
+    uint64_t now = clock_now(), slice_end = thread_self()->running_since + TIME_SLICE;
+    handle_interrupts(now < slice_end ? slice_end : now + TIME_SLICE);
+    if (now >= slice_end)
         scheduler_yield();
-    }
 }
 
 void scheduler_leave(void)
@@ -174,18 +202,19 @@ void scheduler_interrupt(struct thread *thread)
     spin_unlock(&scheduler_lock);
 }
 
-void event_signal(struct event *event)
+bool event_signal(struct event *event)
 {
     // We count and then look for sleepers; a sleeper enlists and then reads the count. With a
     // barrier on each side, at least one sees the other, so finding none needs no lock.
     event->count++;
     atomic_thread_fence(memory_order_seq_cst);
     if (!__atomic_load_n(&event->sleepers, __ATOMIC_RELAXED))
-        return;
+        return false;
     spin_lock(&scheduler_lock);
     while (event->sleepers)
         wake(event->sleepers);
     spin_unlock(&scheduler_lock);
+    return true;
 }
 
 static void sleep(struct event *event, ticket_t ticket, bool interruptible)
@@ -240,6 +269,24 @@ int event_sleep(uint64_t deadline)
 void event_wait_regardless(struct event *event, ticket_t ticket)
 {
     sleep(event, ticket, false);
+}
+
+void mutex_sleep(struct mutex *mutex, ticket_t ticket)
+{
+    thread_self()->wanted = mutex;
+    event_wait_regardless(&mutex->released, ticket);
+    thread_self()->wanted = NULL;
+}
+
+// While we hold scheduler_lock, no sleeper can wake and no holder can finish exiting.
+bool mutex_is_stalled(const struct mutex *mutex)
+{
+    spin_lock(&scheduler_lock);
+    const struct thread *holder = __atomic_load_n(&mutex->holder, __ATOMIC_RELAXED);
+    while (holder && holder->state == THREAD_SLEEPING && holder->wanted)
+        holder = __atomic_load_n(&holder->wanted->holder, __ATOMIC_RELAXED);
+    spin_unlock(&scheduler_lock);
+    return holder == thread_self();
 }
 
 int event_pause(void)

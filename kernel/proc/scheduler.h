@@ -10,7 +10,7 @@ _Noreturn void scheduler_run(void);
 void scheduler_start(struct thread *thread);
 void scheduler_arrive(void);
 
-// Lets another thread have this hart, if one is waiting.
+// Goes to the back of the queue.
 void scheduler_yield(void);
 
 // Handles this hart's pending interrupts, and yields if the thread's time is up.

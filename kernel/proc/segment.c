@@ -3,15 +3,17 @@
 #include "proc/segment.h"
 
 #include "lib/string.h"
+#include "proc/explain.h"
 #include "proc/process.h"
 
 #define RIGHTS 0777
 
-static struct spinlock segment_lock; // guards the table
+static struct spinlock segment_lock = {.rank = RANK_SEGMENT}; // guards the table
 static struct segment {
     struct object *object; // NULL for a free slot
     int id;
     struct shmid_ds status;
+    unsigned locker; // the user who locked it, if anyone has
 } segments[MAX_SEGMENTS];
 
 static long now(void)
@@ -107,9 +109,10 @@ int segment_get(int key, size_t size, int flags)
         return -EINVAL;
 
     // Always reserved, since a process of any dialect may attach it.
-    struct object *object = size <= OBJECT_MAX_SIZE ? object_create(size, PAY_ALREADY) : NULL;
-    if (!object)
-        return -ENOMEM;
+    struct object *object;
+    struct verdict verdict = object_create_shared(min(size, OBJECT_MAX_SIZE), true, &object);
+    if (verdict.refusal)
+        return explain_refusal(&verdict, -ENOMEM, "shmget(%zu)", size);
     spin_lock(&segment_lock);
     result = open_by_key(key, size, flags); // someone may have been quicker
     if (result == -ENOENT)
@@ -149,6 +152,7 @@ int segment_status(int id, struct shmid_ds *status)
     if (!error) {
         *status = segment->status;
         status->shm_nattch = segment->object->references - !is_removed(segment);
+        status->shm_perm.mode |= segment->object->locked ? SHM_LOCKED : 0;
     }
     spin_unlock(&segment_lock);
     return error;
@@ -167,6 +171,38 @@ int segment_set_rights(int id, const struct ipc_perm *rights)
     }
     spin_unlock(&segment_lock);
     return error;
+}
+
+// RLIMIT_MEMLOCK covers all of a user's locked segments together. The caller holds segment_lock.
+static int check_lock_limit(const struct segment *wanted)
+{
+    const struct process *self = process_self();
+    size_t total = 0, limit = limit_soft(&self->limits, RLIMIT_MEMLOCK);
+    for (const struct segment *segment = segments; segment < segments + MAX_SEGMENTS; segment++)
+        if (segment == wanted ||
+            (segment->object && segment->object->locked && segment->locker == self->who.uid))
+            total += page_round_up(segment->object->size);
+    return self->limits.privileged || total <= limit ? 0 : limit ? -ENOMEM : -EPERM;
+}
+
+int segment_set_locked(int id, bool locked)
+{
+    struct segment *segment = lock_and_find(id);
+    int error = !segment ? -EINVAL : may_control(segment) ? 0 : -EPERM;
+    if (!error && locked)
+        error = check_lock_limit(segment);
+    if (!error && !object_get_unless_dying(segment->object))
+        error = -EINVAL;
+    struct object *object = error ? NULL : segment->object;
+    if (object && !object->locked)
+        segment->locker = process_self()->who.uid;
+    spin_unlock(&segment_lock);
+    if (error)
+        return error;
+
+    struct verdict verdict = object_set_locked(object, locked);
+    object_put(object);
+    return verdict.refusal ? explain_refusal(&verdict, -ENOMEM, "SHM_LOCK") : 0;
 }
 
 // Returns the table's reference, if it still had one, for the caller to put without the lock.

@@ -20,6 +20,9 @@ void segment_detached(const struct object *object);
 int segment_status(int id, struct shmid_ds *status);
 int segment_set_rights(int id, const struct ipc_perm *rights);
 
+// SHM_LOCK and SHM_UNLOCK.
+int segment_set_locked(int id, bool locked);
+
 // The key is free at once. The memory, and the id, last until the last detachment.
 int segment_remove(int id);
 

@@ -25,6 +25,7 @@ struct thread {
     struct hart *hart;  // while it runs
     struct list queued; // while it is ready
     struct event *awaited;
+    const struct mutex *wanted; // if that is what it is waiting for
     struct thread *next_sleeper;
     bool interruptible, timed_out;
     uint64_t cpu_time, running_since;

@@ -3,7 +3,8 @@
 //   address:  | level 2 (9 bits) | level 1 (9) | level 0 (9) | offset in the page (12) |
 //   entry:    | frame number (44 bits) | unused (2) | D A G U X W R V |
 //
-// An entry with none of R, W and X points to the next table down.
+// An entry with none of R, W and X points to the next table down. The hardware ignores an entry
+// without V, so for a page that is in swap we keep the slot's number in place of the frame's.
 #pragma once
 
 #include "riscv/layout.h"
@@ -49,6 +50,23 @@ static inline pte_t pte_make(paddr_t frame, pte_t bits)
 static inline paddr_t pte_frame(pte_t entry)
 {
     return entry >> PTE_FRAME_SHIFT << PAGE_SHIFT;
+}
+
+// Another hart may be walking the table. It must see a frame's contents before the entry for it.
+static inline void pte_publish(pte_t *entry, paddr_t frame, pte_t bits)
+{
+    __asm__ volatile("fence w, w" : : : "memory");
+    *(volatile pte_t *)entry = pte_make(frame, bits);
+}
+
+static inline pte_t pte_make_swapped(size_t slot)
+{
+    return slot << PTE_FRAME_SHIFT;
+}
+
+static inline size_t pte_slot(pte_t entry)
+{
+    return entry >> PTE_FRAME_SHIFT;
 }
 
 static inline pte_t *pte_table(pte_t entry)

@@ -5,39 +5,39 @@
 #include "proc/user.h"
 #include "sys/calls.h"
 
-static int error_for(const struct verdict *verdict)
+// Returns 0, or the dialect's errno.
+static int request(enum break_call call, unsigned long argument, struct break_result *result)
 {
-    return dialect_error(process_self()->space->dialect, verdict->refusal);
+    struct process *process = process_self();
+    *result = break_request(process->space, &process->limits, call, argument);
+    if (!result->verdict.refusal)
+        return 0;
+    int error = dialect_error(process->space->dialect, result->verdict.refusal);
+    return explain_refusal(&result->verdict, error, call == BREAK_SBRK ? "sbrk(%ld)" : "brk(%#lx)",
+                           argument);
 }
 
 // Linux's convention: there is no errno, only the break, moved or not.
 long sys_brk(vaddr_t wanted)
 {
-    struct process *process = process_self();
     if (wanted == 0) // how a C library asks where the break is
-        return (long)process->space->brk;
-    struct verdict verdict = break_set(process->space, &process->limits, wanted);
-    if (verdict.refusal)
-        explain_refusal(&verdict, error_for(&verdict), "brk(%#lx)", wanted);
-    return (long)verdict.address;
+        return (long)process_self()->space->brk;
+    struct break_result result;
+    request(BREAK_RAW, wanted, &result);
+    return (long)result.after;
 }
 
 long sys_brk_checked(vaddr_t wanted)
 {
-    struct process *process = process_self();
-    struct verdict verdict = break_set_checked(process->space, &process->limits, wanted);
-    if (verdict.refusal)
-        return explain_refusal(&verdict, error_for(&verdict), "brk(%#lx)", wanted);
-    return 0;
+    struct break_result result;
+    return request(BREAK_BRK, wanted, &result);
 }
 
 long sys_sbrk(long increment)
 {
-    struct process *process = process_self();
-    struct verdict verdict = break_add(process->space, &process->limits, increment);
-    if (verdict.refusal)
-        return explain_refusal(&verdict, error_for(&verdict), "sbrk(%ld)", increment);
-    return (long)verdict.address;
+    struct break_result result;
+    int error = request(BREAK_SBRK, increment, &result);
+    return error ? error : (long)result.before;
 }
 
 long sys_break_info(vaddr_t info)

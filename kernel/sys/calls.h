@@ -25,6 +25,12 @@ long sys_madvise(vaddr_t address, size_t size, int advice);
 long sys_msync(vaddr_t address, size_t size, int flags);
 long sys_mincore(vaddr_t address, size_t size, vaddr_t vector);
 
+// mlock.c
+long sys_mlock(vaddr_t address, size_t size);
+long sys_munlock(vaddr_t address, size_t size);
+long sys_mlockall(int flags);
+long sys_munlockall(void);
+
 // segment.c
 long sys_shmget(int key, size_t size, int flags);
 long sys_shmat(int id, vaddr_t address, int flags);
@@ -123,4 +129,6 @@ long sys_uname(vaddr_t names);
 long sys_getrandom(vaddr_t buffer, size_t size, unsigned flags);
 long sys_sched_getaffinity(int id, size_t size, vaddr_t mask);
 long sys_riscv_flush_icache(unsigned long flags);
+long sys_audit(void);
+long sys_fail_allocation(size_t nth);
 long sys_reboot(unsigned magic1, unsigned magic2, unsigned command);

@@ -85,7 +85,8 @@ int encode_usage(vaddr_t address, struct usage usage)
     struct rusage encoded = {
         .ru_utime = clock_split_coarsely(usage.cpu_time),
         .ru_maxrss = (long)(usage.peak_resident * PAGE_SIZE / KIB),
-        .ru_minflt = (long)usage.faults,
+        .ru_minflt = (long)(usage.faults - usage.swap_faults),
+        .ru_majflt = (long)usage.swap_faults,
     };
     return user_write(address, &encoded, sizeof encoded);
 }

@@ -40,6 +40,7 @@ static int set_id(unsigned *id, unsigned wanted)
     bool allowed = process_self()->who.uid == 0 || *id == wanted;
     if (allowed)
         *id = wanted;
+    process_self()->limits.privileged = process_self()->who.uid == 0;
     spin_unlock(&process_lock);
     return allowed ? 0 : -EPERM;
 }

@@ -28,19 +28,11 @@ static enum placement placement_of(int flags)
     return flags & MAP_FIXED ? PLACE_REPLACING : PLACE_ANYWHERE;
 }
 
-static void populate(vaddr_t start, size_t size, enum access access)
-{
-    struct process *process = process_self();
-    for (vaddr_t page = start; page < start + size; page += PAGE_SIZE)
-        if (fault_handle(process->space, &process->limits, page, access) != FAULT_FIXED)
-            return;
-}
-
 static int check_mmap(vaddr_t address, size_t size, int flags, size_t offset)
 {
     int type = flags & MAP_TYPE;
     if (size == 0 || page_offset(offset) || type == 0 || type > MAP_SHARED_VALIDATE ||
-        (flags & (MAP_GROWSDOWN | MAP_HUGETLB | MAP_LOCKED)))
+        (flags & (MAP_GROWSDOWN | MAP_HUGETLB)))
         return -EINVAL;
     if (size > USER_TOP)
         return -ENOMEM;
@@ -59,6 +51,7 @@ long sys_mmap(vaddr_t address, size_t size, int protection, int flags, int numbe
         .protection = protection & PROT_ALL,
         .shared = (flags & MAP_TYPE) != MAP_PRIVATE,
         .unchecked = flags & MAP_NORESERVE,
+        .locked = flags & MAP_LOCKED,
     };
     int error = check_mmap(address, size, flags, offset);
     if (!error && !(flags & MAP_ANONYMOUS))
@@ -76,10 +69,10 @@ long sys_mmap(vaddr_t address, size_t size, int protection, int flags, int numbe
     object_put(shape.object);
 
     if (verdict.refusal)
-        return explain_refusal(&verdict, verdict.refusal == REFUSAL_COLLISION ? -EEXIST : -ENOMEM,
+        return explain_refusal(&verdict, verdict.refusal == REFUSAL_COLLISION ? -EEXIST : mapping_error(verdict.refusal),
                                "mmap(%#lx, %zu)", address, size);
     if (!error && (flags & MAP_POPULATE))
-        populate(verdict.address, size, region_is_data(&shape) ? ACCESS_WRITE : ACCESS_READ);
+        fault_range(process->space, &process->limits, &shape, verdict.address, verdict.address + size);
     return error ? error : (long)verdict.address;
 }
 

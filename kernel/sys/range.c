@@ -1,5 +1,6 @@
 // Calls that act on a range that is already mapped.
 #include "mm/mapping.h"
+#include "mm/mlock.h"
 #include "mm/remap.h"
 #include "proc/explain.h"
 #include "sys/calls.h"
@@ -30,6 +31,8 @@ long sys_mprotect(vaddr_t address, size_t size, int protection)
     mutex_unlock(&space->lock);
     if (verdict.refusal)
         return explain_refusal(&verdict, -ENOMEM, "mprotect(%#lx, %zu)", address, size);
+    if (!error)
+        mlock_populate(space, &process->limits, address, end);
     return error;
 }
 
@@ -82,8 +85,11 @@ long sys_mremap(vaddr_t address, size_t old_size, size_t size, int flags, vaddr_
         verdict = resize(region_slice(region, address, end), size, flags, target);
     mutex_unlock(&space->lock);
     if (verdict.refusal)
-        return explain_refusal(&verdict, -ENOMEM, "mremap(%#lx, %zu, %zu)", address, old_size, size);
-    return whole ? (long)verdict.address : -EFAULT;
+        return explain_refusal(&verdict, mapping_error(verdict.refusal), "mremap(%#lx, %zu, %zu)", address, old_size, size);
+    if (!whole)
+        return -EFAULT;
+    mlock_populate(space, &process_self()->limits, verdict.address, verdict.address + size);
+    return (long)verdict.address;
 }
 
 // Returns -ENOMEM if the range has a hole, having still discarded the rest if asked to.
@@ -95,11 +101,13 @@ static int visit(vaddr_t address, size_t size, bool discard)
     if (error)
         return error;
     mutex_lock(&space->lock);
-    size_t mapped = region_survey(&space->regions, address, end).pages;
-    if (discard)
+    struct region_totals there = region_survey(&space->regions, address, end);
+    if (discard && !there.locked_pages)
         space_discard(space, address, end);
     mutex_unlock(&space->lock);
-    return mapped * PAGE_SIZE == end - address ? 0 : -ENOMEM;
+    if (discard && there.locked_pages)
+        return -EINVAL;
+    return there.pages * PAGE_SIZE == end - address ? 0 : -ENOMEM;
 }
 
 // The advice below MADV_DONTNEED is only about reading ahead, which we never do.

@@ -24,7 +24,7 @@ static long attach(struct region *shape, vaddr_t address, int flags)
     struct verdict verdict =
         mapping_create(process->space, &process->limits, *shape, address, size, placement);
     if (verdict.refusal)
-        return explain_refusal(&verdict, verdict.refusal == REFUSAL_COLLISION ? -EINVAL : -ENOMEM,
+        return explain_refusal(&verdict, verdict.refusal == REFUSAL_COLLISION ? -EINVAL : mapping_error(verdict.refusal),
                                "shmat(%#lx)", address);
     return (long)verdict.address;
 }
@@ -84,6 +84,9 @@ long sys_shmctl(int id, int command, vaddr_t buffer)
     case IPC_SET:
         error = user_read(&status, buffer, sizeof status);
         return error ? error : segment_set_rights(id, &status.shm_perm);
+    case SHM_LOCK:
+    case SHM_UNLOCK:
+        return segment_set_locked(id, command == SHM_LOCK);
     case IPC_RMID:
         return segment_remove(id);
     default:

@@ -1,9 +1,12 @@
 // Calls about the whole machine.
 #include "abi/system.h"
 
+#include "dev/options.h"
 #include "lib/random.h"
 #include "lib/string.h"
-#include "mm/frame.h"
+#include "mm/audit.h"
+#include "mm/inject.h"
+#include "mm/slot.h"
 #include "proc/exit.h"
 #include "riscv/mmu.h"
 #include "sys/calls.h"
@@ -18,6 +21,9 @@ long sys_sysinfo(vaddr_t info)
     facts.uptime = (long)((clock_now() + SECOND - 1) / SECOND);
     facts.totalram = frames.total * PAGE_SIZE;
     facts.freeram = frames.free * PAGE_SIZE;
+    struct slot_counts slots = slot_counts();
+    facts.totalswap = slots.total * PAGE_SIZE;
+    facts.freeswap = slots.free * PAGE_SIZE;
     facts.mem_unit = 1;
     spin_lock(&process_lock);
     LIST_FOR_EACH (process, &processes, struct process, link)
@@ -71,6 +77,22 @@ long sys_riscv_flush_icache(unsigned long flags)
         return -EINVAL;
     mmu_fence_instructions(thread_self()->root);
     return 0;
+}
+
+long sys_audit(void)
+{
+    if (!options.audit)
+        return -ENOSYS;
+    int error;
+    while ((error = audit_memory()) == -EAGAIN)
+        if (event_sleep(clock_now() + 100 * MICROSECOND) == -ERESTART)
+            return -ERESTART;
+    return error;
+}
+
+long sys_fail_allocation(size_t nth)
+{
+    return options.audit ? (long)inject_arm(nth) : -ENOSYS;
 }
 
 // Files do not outlive a boot, so there is nothing to restart into: every command powers off.

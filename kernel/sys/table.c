@@ -25,6 +25,11 @@ long sys_dispatch(unsigned long number, const unsigned long a[6])
         CALL(msync, a[0], a[1], a[2]);
         CALL(mincore, a[0], a[1], a[2]);
 
+        CALL(mlock, a[0], a[1]);
+        CALL(munlock, a[0], a[1]);
+        CALL(mlockall, a[0]);
+        CALL(munlockall);
+
         CALL(shmget, a[0], a[1], a[2]);
         CALL(shmat, a[0], a[1], a[2]);
         CALL(shmdt, a[0]);
@@ -114,6 +119,8 @@ long sys_dispatch(unsigned long number, const unsigned long a[6])
         CALL(getrandom, a[0], a[1], a[2]);
         CALL(sched_getaffinity, a[0], a[1], a[2]);
         CALL(riscv_flush_icache, a[2]);
+        CALL(audit);
+        CALL(fail_allocation, a[0]);
         CALL(reboot, a[0], a[1], a[2]);
 
     default:

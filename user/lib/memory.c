@@ -46,6 +46,26 @@ int msync(void *address, size_t size, int flags)
     return CALL(SYS_msync, address, size, flags);
 }
 
+int mlock(const void *address, size_t size)
+{
+    return CALL(SYS_mlock, address, size);
+}
+
+int munlock(const void *address, size_t size)
+{
+    return CALL(SYS_munlock, address, size);
+}
+
+int mlockall(int flags)
+{
+    return CALL(SYS_mlockall, flags);
+}
+
+int munlockall(void)
+{
+    return CALL(SYS_munlockall);
+}
+
 int shmget(key_t key, size_t size, int flags)
 {
     return CALL(SYS_shmget, key, size, flags);

@@ -5,7 +5,7 @@
 //
 //   LINUX SOLARIS CLIX DRAGONFLY      and the groups ALL, RESERVING, LOWERING
 //   ROOT                              run as uid 0
-//   MEM(mib)  CPUS(n)                 the machine, if not 128 MiB and 2 harts
+//   MEM(mib)  SWAP(mib)  CPUS(n)      the machine, if not 128 MiB, no swap and 2 harts
 //   OURS                              holds on Breakwater only, so it is not run on real Linux
 #pragma once
 
@@ -66,6 +66,8 @@ static inline void offer(const char *name, void (*run)(void))
 
 static inline _Noreturn void pass(void)
 {
+    if (syscall(SYS_audit) < 0 && errno != ENOSYS) // a disagreement is a panic
+        exit(1);
     puts("passed");
     exit(0);
 }

@@ -13,3 +13,7 @@ void *mremap(void *address, size_t old_size, size_t size, int flags, ...);
 int madvise(void *address, size_t size, int advice);
 int msync(void *address, size_t size, int flags);
 int mincore(void *address, size_t size, unsigned char *resident);
+int mlock(const void *address, size_t size);
+int munlock(const void *address, size_t size);
+int mlockall(int flags);
+int munlockall(void);

@@ -1,0 +1,113 @@
+"""Hypothesis drives the real kernel and the model with the same scripts."""
+
+import os
+import queue
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import strategies as st
+
+import model
+import scripts
+from breakwater import program, runner
+from breakwater.serial import Channel
+from breakwater.settings import DIALECTS, Settings
+from harness import CHECKED_KERNEL, NO_LEAKS, PATIENCE, quick_and_long
+from scripts import (
+    ANONYMOUS, AS, DATA, DRIVER, FIXED, INFINITY, NOREPLACE, PAGE, PRIVATE, SHARED,
+)
+
+WINDOW = 12  # pages
+GIB = 2**30
+
+
+@contextmanager
+def live_driver(dialect, folder):
+    """Gives a function that sends text to a running driver, and returns its next answer."""
+    reading, writing = os.pipe()
+    arrivals = queue.Queue()
+
+    def ask(text):
+        os.write(writing, text)
+        answer = b""
+        while not answer.endswith(b".\n"):
+            channel, data = arrivals.get(timeout=PATIENCE)
+            assert channel is Channel.OUTPUT, data
+            answer += data
+        return answer.decode()
+
+    chosen = Settings(kernel=CHECKED_KERNEL, dialect=dialect, cpus=1, audit=True, timeout=0,
+                      max_output=0)
+    with ThreadPoolExecutor() as pool:
+        machine = pool.submit(runner.run, program.from_file(DRIVER), [], chosen, folder, reading,
+                              lambda *piece: arrivals.put(piece))
+        try:
+            yield ask
+        finally:
+            os.close(writing)
+    os.close(reading)
+    assert (machine.result().status, machine.result().leaks) == (0, NO_LEAKS)
+
+
+def operations(marks):
+    base = scripts.page_up(marks.end)
+    within = (0, 1, 7, 8, 9, 2048, PAGE - 8, PAGE - 1)
+    pages = [base + n * PAGE for n in range(WINDOW)]
+    near = [page + n for page in pages for n in within] + list(range(marks.end, marks.end + 17))
+    far = [0, 8, marks.data_start - 1, marks.data_start, marks.end - 1, base + GIB,
+           marks.end + 64 * GIB, marks.end + 64 * GIB + 9, 2**63, 2**64 - 1, 2**64 - 7]
+    steps = [0, 1, 7, 8, 9, 100, PAGE - 1, PAGE, PAGE + 1, 3 * PAGE]
+    leaps = [GIB, 2**31 - 1, 2**31, -2**31, -2**31 - 1, 65 * GIB, 2**63 - 1, -2**63, -base]
+    limits = [0, INFINITY, *(n * PAGE + extra for n in range(WINDOW) for extra in (0, 100))]
+
+    def one(letter, *choices):
+        return st.tuples(st.just(letter), *map(st.sampled_from, choices))
+
+    sizes = [PAGE, 2 * PAGE, 3 * PAGE]
+    kinds = [kind | place | ANONYMOUS for kind in (PRIVATE, SHARED) for place in (FIXED, NOREPLACE)]
+    return st.one_of(
+        one("s", steps + [-n for n in steps[1:]]), one("s", steps), one("s", leaps),
+        one("B", near + far), one("b", near + far), one("c"),
+        one("w", near, [1, 255]), one("w", near[:30], [2]), one("r", near), one("r", near[:30]),
+        one("m", pages, sizes, [0, 1, 3], kinds), one("u", pages, sizes),
+        one("p", pages, [PAGE], [0, 1, 3]),
+        one("l", [DATA], limits + [marks.data + n for n in limits[2:]], [INFINITY] * 5 + [2**17]),
+        one("l", [AS], limits, [INFINITY]),
+        st.sampled_from([("S",), ("D",), ("f",), ("x",)]),
+    )
+
+
+def balanced(script):
+    depth, kept = 0, []
+    for operation in script:
+        if operation != ("x",) or depth:
+            kept.append(operation)
+            depth += (operation == ("f",)) - (operation == ("x",))
+    return kept + [("x",)] * depth
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize("wanted", quick_and_long(1_500, 250_000))
+def test_kernel_agrees_with_the_model(tmp_path, dialect, wanted, report):
+    done = rounds = 0
+    with live_driver(dialect, tmp_path) as ask:
+        greeting = ask(b"")
+        marks, _ = scripts.decode(greeting)
+        all_scripts = st.lists(operations(marks), min_size=40, max_size=120).map(balanced)
+
+        def agrees(script):
+            nonlocal done
+            seen = scripts.decode(greeting + ask(scripts.encode(script)))[1][0]
+            expected = model.predict(dialect, marks, script)
+            for step in zip(scripts.answered(script), seen, expected, strict=True):
+                assert step[1] > 100 * GIB if step[2] is model.FAR else step[1] == step[2], step
+            done += len(seen)
+
+        while done < wanted:
+            options = settings(max_examples=min(wanted // 45, 500), database=None, deadline=None,
+                               suppress_health_check=list(HealthCheck))
+            seed(rounds)(options(given(all_scripts)(agrees)))()
+            rounds += 1
+    report(f"{done} operations")
