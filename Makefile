@@ -24,7 +24,7 @@ ifndef V
 endif
 
 WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(CI),-Werror)
-COMMON := -std=gnu11 -O2 $(WARNINGS) -ffile-prefix-map="$(CURDIR)"=.
+COMMON := -std=gnu11 -O2 -pipe $(WARNINGS) -ffile-prefix-map="$(CURDIR)"=.
 
 .PHONY: all help setup demo qemu test soak linux test-linux lint format clean
 
@@ -78,42 +78,55 @@ test-linux:
 clean:
 	rm -rf build
 
+# Made all at once, which is quicker than once for each file.
+FOLDERS := $(addprefix build/,$(wildcard kernel/*/ user/*/) stripped/bin stripped/demos glibc fuzz) \
+    $(addprefix build/checked/,$(wildcard kernel/*/))
+
+build/folders: kernel user
+	mkdir -p $(FOLDERS) && touch $@
+
 # One clear message about missing tools, before any of them fails in its own way.
-build/tools-checked:
+build/tools-checked: build/folders
 	CROSS='$(CROSS)' HOSTCC='$(HOSTCC)' $(SETUP) check build
-	mkdir -p build && touch $@
+	touch $@
 
 # ---- The kernel
 
 KERNEL_C := $(sort $(wildcard kernel/*.c kernel/*/*.c))
-KERNEL_S := $(filter-out %/symbols.S,$(sort $(wildcard kernel/*/*.S)))
+KERNEL_S := $(sort $(wildcard kernel/*/*.S))
 KERNEL_OBJECTS := $(addsuffix .o,$(basename $(KERNEL_S) $(KERNEL_C)))
 
 # The kernel's C has no floating point. Newer compilers want two more extensions named.
 KERNEL_ARCH := $(shell $(CC) -march=rv64imac_zicsr_zifencei -mabi=lp64 -E - </dev/null \
     >/dev/null 2>&1 && echo rv64imac_zicsr_zifencei || echo rv64imac)
-KERNEL_FLAGS := $(COMMON) -Ikernel -mabi=lp64 -mcmodel=medany -mno-relax -gdwarf-4 -ffreestanding \
+KERNEL_FLAGS := $(COMMON) -Ikernel -mabi=lp64 -mcmodel=medany -gdwarf-4 -ffreestanding \
     -fno-pie -fno-stack-protector -fno-asynchronous-unwind-tables -fno-omit-frame-pointer \
-    -fno-strict-aliasing -Wframe-larger-than=3072
+    -fno-strict-aliasing -fno-jump-tables -Wframe-larger-than=3072
+KERNEL_COMPILE = $(CC) $(KERNEL_FLAGS) -march=$(KERNEL_ARCH)
 KERNEL_ASSEMBLE = $(CC) $(KERNEL_FLAGS) -march=rv64gc
-KERNEL_LINK = $(KERNEL_ASSEMBLE) -nostdlib -static -Wl,--build-id=none -T kernel/riscv/kernel.ld \
-    $(filter %.o,$^) kernel/riscv/symbols.S
+
+# In the default kernel, the files on the paths of brk and of a page fault are optimised together.
+# See HOT in kernel/lib/base.h.
+HOT_FILES := sys/trap sys/break proc/signal riscv/mmu $(addprefix mm/,break break_rules limit space \
+    backing region fault zerofill pagetable frame reserve)
+$(HOT_FILES:%=build/kernel/%.o) build/kernel.elf: private TOGETHER := -flto -flto-partition=one \
+    -fno-inline-functions-called-once
 
 # The kernel is built twice from these rules: in build/, and with its checks on in build/checked/.
 define KERNEL_RULES
 $(1)/kernel/%.o: kernel/%.c Makefile | build/tools-checked
-	mkdir -p $$(@D)
-	$$(CC) $$(KERNEL_FLAGS) -march=$$(KERNEL_ARCH) $(2) -MMD -MP -c $$< -o $$@
+	$$(KERNEL_COMPILE) $(2) -MMD -MP -c $$< -o $$@
 
 $(1)/kernel/%.o: kernel/%.S Makefile | build/tools-checked
-	mkdir -p $$(@D)
 	$$(KERNEL_ASSEMBLE) -MMD -MP -c $$< -o $$@
 
-# Linked twice: the second time with the function addresses that the first gave, for backtraces.
-$(1)/kernel.elf: $$(KERNEL_OBJECTS:%=$(1)/%) kernel/riscv/kernel.ld kernel/riscv/symbols.S
-	$$(KERNEL_LINK) -o $(1)/kernel/unnamed.elf
-	$$(CROSS)nm -n $(1)/kernel/unnamed.elf | grep ' [tT] [a-z]' >$(1)/kernel/symbols.txt
-	$$(KERNEL_LINK) -DSYMBOL_FILE='"$(1)/kernel/symbols.txt"' -o $$@
+# After linking, nm's list of the functions goes into the room that kernel.ld leaves, for backtraces.
+$(1)/kernel.elf: $$(KERNEL_OBJECTS:%=$(1)/%) kernel/riscv/kernel.ld
+	$$(KERNEL_COMPILE) $(2) -nostdlib -static -Wl,--build-id=none -T kernel/riscv/kernel.ld \
+	    $$(filter %.o,$$^) -o $$@
+	$$(CROSS)nm -n $$@ | grep ' [tT] [a-z]' | cut -d. -f1 | head -n 1200 >$(1)/kernel/names.txt
+	dd if=$(1)/kernel/names.txt of=$(1)/kernel/names.bin bs=65536 conv=sync 2>/dev/null
+	$$(CROSS)objcopy --update-section .symbols=$(1)/kernel/names.bin $$@
 
 $(1)/kernel.bin: $(1)/kernel.elf
 	$$(CROSS)objcopy -O binary $$< $$@
@@ -122,7 +135,7 @@ $(1)/kernel.bin: $(1)/kernel.elf
 -include $$(KERNEL_OBJECTS:%.o=$(1)/%.d)
 endef
 
-$(eval $(call KERNEL_RULES,build,))
+$(eval $(call KERNEL_RULES,build,$$(TOGETHER)))
 $(eval $(call KERNEL_RULES,build/checked,-DCHECKED=1))
 
 # ---- The bundled library and programs. Each C file in user/bin or user/demos is one program.
@@ -150,23 +163,19 @@ $(SYSROOT)/flags.txt: user/flags.txt user/lib/user.ld $(HEADERS) Makefile | buil
 	cp user/flags.txt $@
 
 build/user/lib/%.o: user/lib/%.c $(wildcard user/lib/*.h) $(SYSROOT)/flags.txt
-	mkdir -p $(@D)
 	$(USER_COMPILE) -ffreestanding -c $< -o $@
 
 build/user/lib/%.o: user/lib/%.S $(SYSROOT)/flags.txt
-	mkdir -p $(@D)
 	$(USER_COMPILE) -c $< -o $@
 
 $(SYSROOT)/libc.a: $(LIBRARY_OBJECTS)
 	rm -f $@ && $(CROSS)ar rcsD $@ $^
 
 build/user/%: user/%.c $(SYSROOT)/libc.a
-	mkdir -p $(@D)
 	$(USER_COMPILE) $< $(USER_LINK) -o $@
 
 # The image has them without their symbols, which stay in build/user for the debugger.
 build/stripped/%: build/user/%
-	mkdir -p $(@D)
 	$(CROSS)objcopy --strip-all $< $@
 
 STRIPPED := $(PROGRAMS:build/user/%=%)
@@ -188,26 +197,21 @@ FUZZ := clang -std=gnu11 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitiz
 OWN_STRINGS := -fno-builtin $(foreach name,memset memcpy memmove memcmp strlen strnlen strcmp,-D$(name)=kernel_$(name))
 PARSERS := kernel/proc/elf.c kernel/fs/cpio.c kernel/dev/devicetree.c kernel/lib/string.c
 
-build/fuzz/parsers: grade/tests/fuzz/parsers.c $(PARSERS) $(wildcard kernel/*/*.h)
-	mkdir -p $(@D)
+build/fuzz/parsers: grade/tests/fuzz/parsers.c $(PARSERS) $(wildcard kernel/*/*.h) | build/folders
 	$(FUZZ) $(OWN_STRINGS) $< $(PARSERS) -o $@
 
-build/fuzz/mkfs: grade/tests/fuzz/mkfs.c mkfs/mkfs.c kernel/fs/cpio.c kernel/lib/string.c
-	mkdir -p $(@D)
+build/fuzz/mkfs: grade/tests/fuzz/mkfs.c mkfs/mkfs.c kernel/fs/cpio.c kernel/lib/string.c | build/folders
 	$(FUZZ) $(OWN_STRINGS) -c kernel/lib/string.c -o $@-string.o
 	$(FUZZ) $< kernel/fs/cpio.c $@-string.o -o $@
 
-build/glibc/%: grade/tests/programs/%.c
-	mkdir -p $(@D)
+build/glibc/%: grade/tests/programs/%.c | build/folders
 	riscv64-linux-gnu-gcc -static -O0 -s $(WARNINGS) $< -lm -o $@
 
-build/glibc/%: grade/tests/programs/%.cpp
-	mkdir -p $(@D)
+build/glibc/%: grade/tests/programs/%.cpp | build/folders
 	riscv64-linux-gnu-g++ -static -O0 -s $(WARNINGS) $< -o $@
 
 # The tests must do just what they say, so the compiler may assume nothing about library calls.
 build/user/tests/%: user/tests/%.c $(wildcard user/tests/*.h) $(SYSROOT)/libc.a
-	mkdir -p $(@D)
 	$(USER_COMPILE) -O1 -fno-builtin $< $(USER_LINK) -o $@
 
 # ---- Host tools

@@ -84,7 +84,8 @@ def test_trap_in_the_kernel_prints_a_backtrace_with_names(guest):
     result = guest.run("firstbreak", dialect="solaris", kernel=kernel, halts=True)
     assert "panic: trap in the kernel" in result.log and "scause 13, stval 0x0" in result.log
     names = backtrace(result)
-    assert names[:2] == ["break_request", "sys_sbrk"] and names[-2:] == ["trap_from_user", "trap_entry"]
+    assert names[:3] == ["break_request", "request", "sys_brk"]
+    assert names[-2:] == ["trap_from_user", "trap_entry"]
 
 
 def test_panic_prints_its_values_and_a_backtrace(guest):

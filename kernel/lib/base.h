@@ -19,6 +19,15 @@
 
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
 
+// Under QEMU a return, or any jump to another page, costs as much as twenty other instructions.
+// So the few paths that set the pace are each compiled as one function: HOT takes in everything
+// that it calls, from any file, except what is marked APART or RARE. None of these changes what the
+// code does, and a checked build, which is the one to debug, inlines nothing across files.
+#define HOT __attribute__((hot, flatten, noinline))
+#define IN_TRAP_PAGE __attribute__((section(".text.trap")))
+#define APART __attribute__((noinline))
+#define RARE __attribute__((cold, noinline))
+
 static inline unsigned long min(unsigned long a, unsigned long b)
 {
     return a < b ? a : b;

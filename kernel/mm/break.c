@@ -6,7 +6,7 @@
 
 // Zeroes bytes that the heap is regaining in its last page, which may have been used before.
 // An untouched page is left untouched, and so is a mapping that was put over the heap.
-static int clear_regained(struct space *space, vaddr_t start, vaddr_t end)
+APART static int clear_regained(struct space *space, vaddr_t start, vaddr_t end)
 {
     const struct region *region = region_at(&space->regions, start);
     const pte_t *entry = pagetable_find(&space->pagetable, start);

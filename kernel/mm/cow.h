@@ -9,4 +9,4 @@ struct verdict cow_fork(struct space *parent, struct space **child);
 
 // Gives the mapped page at `entry` a frame that no one else has, and its region's full rights.
 // Returns 0 or -ENOMEM. The caller holds space->lock.
-int cow_unshare(struct space *space, const struct region *region, pte_t *entry);
+APART int cow_unshare(struct space *space, const struct region *region, pte_t *entry);

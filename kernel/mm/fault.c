@@ -11,7 +11,7 @@
 enum { FRAMES_FOR_A_FAULT = 6 }; // the page, two page tables, and an object's three
 
 // A private mapping borrows the object's frame, read-only, until it is written.
-static int map_object_page(struct space *space, const struct region *region, vaddr_t page)
+APART static int map_object_page(struct space *space, const struct region *region, vaddr_t page)
 {
     paddr_t frame;
     int error = object_frame(region->object, region->offset + (page - region->start), &frame);

@@ -34,7 +34,7 @@ int fault_in(struct space *space, const struct region *region, vaddr_t page, boo
 
 // Kills an overcommitting process that holds at least `pages`, unless that many are free already.
 // Returns whether the caller should try again.
-bool oom_make_room(size_t pages);
+RARE bool oom_make_room(size_t pages);
 
 // Kills the calling process, whose page at `address` cannot be had back.
-void oom_lose_page(vaddr_t address);
+RARE void oom_lose_page(vaddr_t address);

@@ -26,7 +26,7 @@ void frame_put(paddr_t frame);
 
 // The same for the frame or swap slot of each entry that has one, with one lock for them all.
 void frame_get_each(const pte_t *entries, size_t count);
-void frame_put_each(const pte_t *entries, size_t count);
+APART void frame_put_each(const pte_t *entries, size_t count);
 
 // Whether anyone but the caller has a reference to the page, here or in swap.
 bool frame_is_shared(paddr_t frame);

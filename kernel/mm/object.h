@@ -48,7 +48,7 @@ struct object *object_get(struct object *object);
 bool object_get_unless_dying(struct object *object);
 
 // May sleep. Does nothing with NULL.
-void object_put(struct object *object);
+APART void object_put(struct object *object);
 
 // Gives the caller a reference to the frame that holds `offset`, filling a hole if there is one.
 // Returns 0, -ENOMEM, -EIO, or -ENXIO if the page lies wholly past the end.

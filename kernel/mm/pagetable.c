@@ -19,40 +19,42 @@ void pagetable_destroy(struct pagetable *pagetable)
     frame_put(direct_address(pagetable->root));
 }
 
-// Follows valid entries down from the root as far as they go. Returns the last entry it looked at
-// and that entry's level, which is 0 unless a table is missing.
-static pte_t *descend(const struct pagetable *pagetable, vaddr_t address, int *level)
-{
-    *level = ROOT_LEVEL;
-    pte_t *entry = &pagetable->root[pte_index(address, ROOT_LEVEL)];
-    while (*level > 0 && (*entry & PTE_VALID))
-        entry = &pte_table(*entry)[pte_index(address, --*level)];
-    return entry;
-}
-
+// The walk that the hardware makes.
 pte_t *pagetable_find(const struct pagetable *pagetable, vaddr_t address)
 {
-    int level;
-    pte_t *entry = descend(pagetable, address, &level);
-    return level == 0 ? entry : NULL;
+    pte_t upper = pagetable->root[pte_index(address, 2)];
+    if (!(upper & PTE_VALID))
+        return NULL;
+    pte_t middle = pte_table(upper)[pte_index(address, 1)];
+    if (!(middle & PTE_VALID))
+        return NULL;
+    return &pte_table(middle)[pte_index(address, 0)];
+}
+
+APART static pte_t *make_tables(struct pagetable *pagetable, vaddr_t address)
+{
+    pte_t *table = pagetable->root;
+    for (int level = ROOT_LEVEL; level > 0; level--) {
+        pte_t *entry = &table[pte_index(address, level)];
+        if (!(*entry & PTE_VALID)) {
+            paddr_t frame = frame_alloc_zeroed(pagetable->payment, PINNED);
+            if (frame == NO_FRAME) {
+                vaddr_t page = page_round_down(address);
+                pagetable_unmap(pagetable, page, page + PAGE_SIZE); // removes a table left empty
+                return NULL;
+            }
+            pte_publish(entry, frame, PTE_VALID);
+            pagetable->tables++;
+        }
+        table = pte_table(*entry);
+    }
+    return &table[pte_index(address, 0)];
 }
 
 pte_t *pagetable_reach(struct pagetable *pagetable, vaddr_t address)
 {
-    int level;
-    pte_t *entry = descend(pagetable, address, &level);
-    while (level > 0) {
-        paddr_t table = frame_alloc_zeroed(pagetable->payment, PINNED);
-        if (table == NO_FRAME) {
-            vaddr_t page = page_round_down(address);
-            pagetable_unmap(pagetable, page, page + PAGE_SIZE); // removes a table left empty
-            return NULL;
-        }
-        pte_publish(entry, table, PTE_VALID);
-        pagetable->tables++;
-        entry = &pte_table(*entry)[pte_index(address, --level)];
-    }
-    return entry;
+    pte_t *entry = pagetable_find(pagetable, address);
+    return entry ? entry : make_tables(pagetable, address);
 }
 
 // Needs no fence. A hart that remembers the old invalid entry takes a fault, and fences then.
@@ -69,26 +71,51 @@ int pagetable_map(struct pagetable *pagetable, vaddr_t page, paddr_t frame, pte_
 }
 
 // A hart may go on using an entry after we clear it, until a fence. If the frame were freed first,
-// the process could read or write its next owner's memory. So cleared entries wait here.
+// the process could read or write its next owner's memory. So what we remove waits here.
 struct removal {
     struct pagetable *pagetable;
+    bool any;
+    paddr_t tables; // a list, linked through their first entries: an address is not a valid entry
     size_t count;
-    pte_t entries[256];
+    pte_t pages[TABLE_ENTRIES / 2];
 };
 
-static void finish_removal(struct removal *removal)
+// This hart is in the kernel, which uses no user address, so its own fence can wait for the end.
+static void free_pages(struct removal *removal)
 {
-    mmu_fence(removal->pagetable->root);
-    frame_put_each(removal->entries, removal->count);
+    mmu_fence_others(removal->pagetable->root);
+    frame_put_each(removal->pages, removal->count);
     removal->count = 0;
 }
 
-static void remove_entry(struct removal *removal, pte_t *entry)
+static void remove_pages(struct removal *removal, pte_t *entry, const pte_t *end)
 {
-    removal->entries[removal->count++] = *entry;
+    while (entry < end) {
+        size_t count = removal->count, resident = 0;
+        for (; entry < end && count < COUNT_OF(removal->pages); entry++) {
+            if (*entry) {
+                resident += *entry & PTE_VALID;
+                removal->pages[count++] = *entry;
+                *entry = 0;
+            }
+        }
+        removal->pagetable->resident -= resident;
+        removal->pagetable->swapped -= count - removal->count - resident;
+        removal->any |= count > 0;
+        removal->count = count;
+        if (count == COUNT_OF(removal->pages))
+            free_pages(removal);
+    }
+}
+
+static void remove_table(struct removal *removal, pte_t *entry)
+{
+    paddr_t table = pte_frame(*entry);
     *entry = 0;
-    if (removal->count == COUNT_OF(removal->entries))
-        finish_removal(removal);
+    *(paddr_t *)direct_pointer(table) = removal->tables;
+    removal->tables = table;
+    removal->pagetable->tables--;
+    removal->any = true;
 }
 
 static bool is_empty(const pte_t *table)
@@ -102,43 +129,50 @@ static bool is_empty(const pte_t *table)
 // Clears [start, end), which lies within what `table` covers.
 static void unmap_in(struct removal *removal, pte_t *table, int level, vaddr_t start, vaddr_t end)
 {
-    for (vaddr_t next; start < end; start = next) {
-        next = min(round_down(start, pte_span(level)) + pte_span(level), end);
-        pte_t *entry = &table[pte_index(start, level)];
+    pte_t *entry = &table[pte_index(start, level)];
+    if (level == 0) {
+        remove_pages(removal, entry, entry + (end - start) / PAGE_SIZE);
+        return;
+    }
+    size_t span = pte_span(level);
+    for (vaddr_t base = round_down(start, span); base < end; base += span, entry++) {
         if (!*entry)
             continue;
-        if (level == 0) {
-            --*(*entry & PTE_VALID ? &removal->pagetable->resident : &removal->pagetable->swapped);
-            remove_entry(removal, entry);
-            continue;
-        }
-        unmap_in(removal, pte_table(*entry), level - 1, start, next);
-        if (next - start == pte_span(level) || is_empty(pte_table(*entry))) {
-            removal->pagetable->tables--;
-            remove_entry(removal, entry);
-        }
+        vaddr_t from = max(start, base), to = min(end, base + span);
+        unmap_in(removal, pte_table(*entry), level - 1, from, to);
+        if (to - from == span || is_empty(pte_table(*entry)))
+            remove_table(removal, entry);
     }
 }
 
 void pagetable_unmap(struct pagetable *pagetable, vaddr_t start, vaddr_t end)
 {
-    struct removal removal; // not cleared: it is large, and usually little of it is used
+    struct removal removal; // `pages` is not cleared: it is large, and usually little of it is used
     removal.pagetable = pagetable;
+    removal.any = false;
+    removal.tables = NO_FRAME;
     removal.count = 0;
     unmap_in(&removal, pagetable->root, ROOT_LEVEL, start, end);
-    if (removal.count)
-        finish_removal(&removal);
+    if (!removal.any)
+        return;
+
+    mmu_fence(pagetable->root);
+    frame_put_each(removal.pages, removal.count);
+    while (removal.tables != NO_FRAME) {
+        paddr_t table = removal.tables;
+        removal.tables = *(paddr_t *)direct_pointer(table);
+        frame_put(table);
+    }
 }
 
 bool pagetable_next(const struct pagetable *pagetable, struct run *run, vaddr_t end)
 {
     run->address += run->count * PAGE_SIZE;
     while (run->address < end) {
-        int level;
-        run->entries = descend(pagetable, run->address, &level);
-        size_t span = pte_span(level == 0 ? 1 : level);
+        run->entries = pagetable_find(pagetable, run->address);
+        size_t span = pte_span(pagetable->root[pte_index(run->address, ROOT_LEVEL)] ? 1 : ROOT_LEVEL);
         vaddr_t next = min(round_down(run->address, span) + span, end);
-        if (level == 0) {
+        if (run->entries) {
             run->count = (next - run->address) / PAGE_SIZE;
             return true;
         }

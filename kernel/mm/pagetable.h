@@ -31,7 +31,7 @@ pte_t *pagetable_reach(struct pagetable *pagetable, vaddr_t address);
 int pagetable_map(struct pagetable *pagetable, vaddr_t page, paddr_t frame, pte_t bits);
 
 // Removes the pages in a range, and the tables that become empty. No hart can reach them after.
-void pagetable_unmap(struct pagetable *pagetable, vaddr_t start, vaddr_t end);
+APART void pagetable_unmap(struct pagetable *pagetable, vaddr_t start, vaddr_t end);
 
 // Consecutive entries in one level-0 table.
 struct run {

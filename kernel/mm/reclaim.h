@@ -20,4 +20,4 @@ void reclaim_remove(struct pager *pager);
 
 // Returns true once a frame has been free, or false if none can be. The caller may hold any mutex,
 // but must expect its own pages to have gone too, all but the one at space->held_entry.
-bool reclaim_frames(void);
+RARE bool reclaim_frames(void);

@@ -119,7 +119,7 @@ struct verdict region_prepare(struct region_set *set, vaddr_t start, vaddr_t end
     return verdict_grant(0);
 }
 
-static void insert_before(struct region_set *set, struct region *next, const struct region *shape)
+APART static void insert_before(struct region_set *set, struct region *next, const struct region *shape)
 {
     struct region **spare = &set->spare[set->spare[1] ? 1 : 0], *region = *spare;
     *spare = NULL;
@@ -130,7 +130,7 @@ static void insert_before(struct region_set *set, struct region *next, const str
     account(set, region, +1);
 }
 
-static void delete_region(struct region_set *set, struct region *region)
+APART static void delete_region(struct region_set *set, struct region *region)
 {
     account(set, region, -1);
     set->recent = region_previous(set, region);

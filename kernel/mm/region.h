@@ -87,4 +87,4 @@ struct verdict region_prepare(struct region_set *set, vaddr_t start, vaddr_t end
 // Adds a copy of `shape`, in place of whatever was in its range.
 void region_put(struct region_set *set, const struct region *shape);
 
-void region_remove(struct region_set *set, vaddr_t start, vaddr_t end);
+APART void region_remove(struct region_set *set, vaddr_t start, vaddr_t end);

@@ -39,8 +39,8 @@ size_t reserve_capacity(void);
 size_t reserve_available(enum payment payment);
 
 // Pays in advance. Refuses with REFUSAL_NO_MEMORY, or REFUSAL_RESIDENT if only locks are in the way.
-struct verdict reserve_take(struct cost cost, enum payment payment);
-void reserve_release(struct cost cost);
+APART struct verdict reserve_take(struct cost cost, enum payment payment);
+APART void reserve_release(struct cost cost);
 
 // Refuses with REFUSAL_RESIDENT if RAM + swap could bear `cost`, but locks leave so few frames that
 // paging it would only thrash.

@@ -4,7 +4,7 @@
 #include "lib/base.h"
 
 // Returns `size` zeroed bytes, at most a page of them, or NULL.
-void *slab_alloc(size_t size);
+APART void *slab_alloc(size_t size);
 
 // Does nothing with NULL.
-void slab_free(void *object);
+APART void slab_free(void *object);

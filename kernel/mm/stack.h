@@ -13,4 +13,4 @@
 // Do the limits and mappings let the stack grow to hold `address`?
 struct verdict stack_decide(struct space *space, const struct limits *limits, vaddr_t address);
 
-struct verdict stack_grow(struct space *space, const struct limits *limits, vaddr_t address);
+RARE struct verdict stack_grow(struct space *space, const struct limits *limits, vaddr_t address);

@@ -21,4 +21,4 @@ size_t swap_out(const struct eviction *eviction);
 
 // Makes an entry that names a slot name a frame again, with `bits`. It loses PTE_WRITE if the page
 // is shared. Returns 0, -ENOMEM or -EIO. The caller holds the lock that guards the entry.
-int swap_in(pte_t *entry, pte_t bits);
+RARE int swap_in(pte_t *entry, pte_t bits);

@@ -146,7 +146,7 @@ int fork_clone(const struct clone_request *request)
     thread_use_root(thread, process->space->pagetable.root);
     if (request->flags & CLONE_PARENT_SETTID)
         user_write(request->parent_id_at, &id, sizeof id);
-    scheduler_start(thread);
+    scheduler_start(thread, process_self()->favoured);
     if (request->flags & CLONE_VFORK)
         wait_for_borrower(id);
     return id;

@@ -75,7 +75,7 @@ void init_start(void)
         log_fatal("/init is not an executable file");
     if (error)
         log_fatal("/init could not be run (errno %d)", -error);
-    scheduler_start(thread);
+    scheduler_start(thread, true);
 }
 
 void init_interrupt(void)

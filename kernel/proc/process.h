@@ -64,7 +64,7 @@ static inline bool process_is_zombie(const struct process *process)
 struct process *process_create(void);
 
 // Writes a line to the kernel's log that begins by naming the process.
-PRINTF_LIKE(2) void process_log(const struct process *process, const char *format, ...);
+RARE PRINTF_LIKE(2) void process_log(const struct process *process, const char *format, ...);
 
 // Gives the process another address space, or none, and lets go of the old one.
 // The caller is its only live thread, and is not running on the old page table.

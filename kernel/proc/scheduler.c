@@ -13,8 +13,8 @@
 
 static struct spinlock scheduler_lock = {.rank = RANK_SCHEDULER};
 
-// A thread that has just woken or started has had no turn yet. It waits in a queue of its own, and
-// harts take from the two by turns, so a shell answers quickly however many threads are busy.
+// A thread that has just woken waits in a queue of its own, and harts take from the two by turns,
+// so a shell answers quickly however many threads are busy.
 static struct list woken = LIST_INIT(woken), preempted = LIST_INIT(preempted);
 static bool idle[MAX_HARTS];
 static struct context loops[MAX_HARTS];
@@ -31,12 +31,12 @@ static struct thread *next_ready(void)
     return CONTAINER_OF(from_woken ? woken.next : preempted.next, struct thread, queued);
 }
 
-static void make_ready(struct thread *thread)
+static void make_ready(struct thread *thread, struct list *queue)
 {
     // A hart that has no thread is about to look at the queue, and can take the first itself.
     bool will_take_it = !thread_self() && none_is_ready();
     thread->state = THREAD_READY;
-    list_insert_before(&woken, &thread->queued);
+    list_insert_before(queue, &thread->queued);
     for (int i = 0; i < MAX_HARTS && !will_take_it; i++) {
         if (idle[i]) {
             idle[i] = false;
@@ -121,10 +121,10 @@ static void give_up_hart(enum thread_state state)
         rank_resume(ranks);
 }
 
-void scheduler_start(struct thread *thread)
+void scheduler_start(struct thread *thread, bool urgent)
 {
     spin_lock(&scheduler_lock);
-    make_ready(thread);
+    make_ready(thread, urgent ? &woken : &preempted);
     spin_unlock(&scheduler_lock);
 }
 
@@ -189,7 +189,7 @@ static void stop_awaiting(struct thread *thread)
 static void wake(struct thread *thread)
 {
     stop_awaiting(thread);
-    make_ready(thread);
+    make_ready(thread, &woken);
 }
 
 void scheduler_interrupt(struct thread *thread)

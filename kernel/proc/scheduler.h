@@ -6,8 +6,9 @@
 // Each hart ends up here, running threads for ever.
 _Noreturn void scheduler_run(void);
 
-// Lets a new thread run. Its first act must be to call scheduler_arrive.
-void scheduler_start(struct thread *thread);
+// Lets a new thread run, ahead of busy ones if it is `urgent`. Its first act must be to call
+// scheduler_arrive.
+void scheduler_start(struct thread *thread, bool urgent);
 void scheduler_arrive(void);
 
 // Goes to the back of the queue.

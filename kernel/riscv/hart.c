@@ -8,6 +8,8 @@
 _Static_assert(offsetof(struct hart, user_frame) == HART_USER_FRAME, "trap.S relies on this");
 _Static_assert(offsetof(struct hart, saved_sp) == HART_SAVED_SP, "trap.S relies on this");
 
+_Static_assert(offsetof(struct hart, sepc) == HART_SEPC, "trap.S relies on this");
+
 extern char kernel_start[];
 
 struct hart harts[MAX_HARTS];
@@ -21,6 +23,7 @@ void hart_init(int index, unsigned long id)
     __asm__ volatile("mv tp, %0" : : "r"(hart));
 
     csr_write(sscratch, hart);
+    csr_write(sepc, hart->sepc);
     csr_write(stvec, trap_entry);
     csr_write(sstatus, SSTATUS_FLOAT_ON); // and sret goes to user mode
     csr_write(scounteren, SCOUNTEREN_ALL);

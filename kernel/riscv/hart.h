@@ -10,6 +10,7 @@
 // Offsets in struct hart, for trap.S.
 #define HART_USER_FRAME 0
 #define HART_SAVED_SP 8
+#define HART_SEPC 16
 
 #ifndef __ASSEMBLER__
 
@@ -18,6 +19,7 @@
 struct hart {
     struct trap_frame *user_frame; // where the next trap saves registers; NULL in the kernel
     unsigned long saved_sp;
+    unsigned long sepc; // what that register holds, while the hart is in the kernel
     int index;             // in `harts`
     unsigned long id;      // the firmware's name for it
     pte_t *_Atomic root;   // the page table in use, which other harts read to aim their fences

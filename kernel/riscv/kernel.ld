@@ -8,13 +8,20 @@ PHDRS { text PT_LOAD FLAGS(5); data PT_LOAD FLAGS(6); }
 SECTIONS
 {
     . = 0xffffffc080200000;
-    .text : AT(0x80200000) { KEEP(*(.text.entry)) *(.text .text.*) } :text
+    .text : AT(0x80200000) {
+        KEEP(*(.text.entry))
+        . = ALIGN(4096); /* so that the path of a page fault lies in one page; see base.h */
+        *(.text.trap)
+        . = ALIGN(4096);
+        *(.text.hot .text.hot.*)
+        *(.text .text.*)
+    } :text
     kernel_text_end = .;
     .rodata : { *(.rodata .rodata.* .srodata .srodata.*) }
 
     . = ALIGN(4096);
     .data : { *(.data .data.* .sdata .sdata.*) } :data
-    .symbols : { KEEP(*(.symbols)) }
+    .symbols : { kernel_symbols = .; BYTE(0) . = kernel_symbols + 65536; } /* see the Makefile */
 
     .bss : ALIGN(4096) {
         bss_start = .;

@@ -24,7 +24,7 @@ void mmu_init(void)
 
 void mmu_switch(pte_t *root)
 {
-    // We announce the table and then read it; fence_users writes it and then looks for
+    // We announce the table and then read it; a fencer writes it and then looks for
     // announcements. With a barrier on each side, at least one of us sees the other.
     hart_self()->root = root;
     atomic_thread_fence(memory_order_seq_cst);
@@ -34,25 +34,28 @@ void mmu_switch(pte_t *root)
 }
 
 // Only harts using `root` right now need a fence: the others will get one in mmu_switch.
-static void fence_users(const pte_t *root, void (*here)(void), void (*there)(unsigned long id))
+static void fence_other_users(const pte_t *root, void (*fence)(unsigned long id))
 {
     atomic_thread_fence(memory_order_seq_cst);
-    for (struct hart *hart = harts; hart < harts + MAX_HARTS; hart++) {
-        if (atomic_load_explicit(&hart->root, memory_order_relaxed) != root)
-            continue;
-        if (hart == hart_self())
-            here();
-        else
-            there(hart->id);
-    }
+    for (const struct hart *hart = harts; hart < harts + hart_count; hart++)
+        if (atomic_load_explicit(&hart->root, memory_order_relaxed) == root && hart != hart_self())
+            fence(hart->id);
+}
+
+void mmu_fence_others(const pte_t *root)
+{
+    fence_other_users(root, sbi_fence_translations);
 }
 
 void mmu_fence(const pte_t *root)
 {
-    fence_users(root, mmu_fence_here, sbi_fence_translations);
+    mmu_fence_others(root);
+    if (hart_self()->root == root)
+        mmu_fence_here();
 }
 
 void mmu_fence_instructions(const pte_t *root)
 {
-    fence_users(root, fence_instructions_here, sbi_fence_instructions);
+    fence_other_users(root, sbi_fence_instructions);
+    fence_instructions_here();
 }

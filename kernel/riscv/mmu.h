@@ -1,6 +1,7 @@
 // Choosing the page table a hart uses, and making harts forget what they cached from it.
 #pragma once
 
+#include "lib/base.h"
 #include "riscv/pte.h"
 
 // The table with no user half. Every other root starts as a copy of it.
@@ -21,5 +22,8 @@ static inline void mmu_fence_here(void)
 // Once this returns, no hart can use an entry that was removed or weakened under `root`.
 void mmu_fence(const pte_t *root);
 
+// The same, for every hart but this one.
+void mmu_fence_others(const pte_t *root);
+
 // Once this returns, harts using `root` will fetch the instructions now in memory.
-void mmu_fence_instructions(const pte_t *root);
+APART void mmu_fence_instructions(const pte_t *root);

@@ -9,7 +9,7 @@
     .endr
 .endm
 
-    .text
+    .section .text.trap, "ax"
     .balign 4
     .globl trap_entry
 trap_entry:
@@ -26,6 +26,7 @@ trap_entry:
     sd t0, 4 * 8(sp)
     csrr t0, sepc
     sd t0, 0(sp)
+    sd t0, HART_SEPC(tp)
 
     li fp, 0 // backtraces end here
     mv a0, sp
@@ -35,8 +36,10 @@ trap_entry:
 .Lresume:
     sd sp, HART_USER_FRAME(tp)
     ld t0, 0(sp)
+    ld t1, HART_SEPC(tp)
+    beq t0, t1, 1f // as after most faults and interrupts; and comparing is far cheaper than writing
     csrw sepc, t0
-    most_registers ld
+1:  most_registers ld
     ld tp, 4 * 8(sp)
     ld sp, 2 * 8(sp)
     sret

@@ -6,7 +6,7 @@
 #include "sys/calls.h"
 
 // Returns 0, or the dialect's errno.
-static int request(enum break_call call, unsigned long argument, struct break_result *result)
+HOT static int request(enum break_call call, unsigned long argument, struct break_result *result)
 {
     struct process *process = process_self();
     *result = break_request(process->space, &process->limits, call, argument);
@@ -18,7 +18,7 @@ static int request(enum break_call call, unsigned long argument, struct break_re
 }
 
 // Linux's convention: there is no errno, only the break, moved or not.
-long sys_brk(vaddr_t wanted)
+HOT long sys_brk(vaddr_t wanted)
 {
     if (wanted == 0) // how a C library asks where the break is
         return (long)process_self()->space->brk;

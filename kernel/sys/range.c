@@ -11,7 +11,7 @@ long sys_mprotect(vaddr_t address, size_t size, int protection)
 {
     struct process *process = process_self();
     struct space *space = process->space;
-    vaddr_t end;
+    vaddr_t end = address;
     int error = protection & ~PROT_ALL ? -EINVAL : decode_range(&end, address, size, -ENOMEM);
     struct verdict verdict = verdict_grant(0);
 

@@ -8,7 +8,7 @@
     case SYS_##name:    \
         return sys_##name(__VA_ARGS__)
 
-long sys_dispatch(unsigned long number, const unsigned long a[6])
+HOT long sys_dispatch(unsigned long number, const unsigned long a[6])
 {
     switch (number) {
         CALL(brk, a[0]);

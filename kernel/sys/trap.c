@@ -11,7 +11,7 @@
 #include "sys/calls.h"
 
 // Runs the program's handler for a fault if it has one. If not, says what happened and ends it.
-static void signal_fault(const struct trap_frame *frame, int number, int code, vaddr_t address,
+RARE static void signal_fault(const struct trap_frame *frame, int number, int code, vaddr_t address,
                          const char *what)
 {
     static const char *const names[] = {[SIGILL] = "SIGILL",
@@ -26,8 +26,7 @@ static void signal_fault(const struct trap_frame *frame, int number, int code, v
     exit_process(W_EXITCODE(0, number));
 }
 
-// Kept out of line, so that faults which are simply fixed do not pay for its stack frame.
-static __attribute__((noinline)) void report_page_fault(const struct trap_frame *frame,
+RARE static void report_page_fault(const struct trap_frame *frame,
                                                         vaddr_t address, enum access access,
                                                         enum fault fault)
 {
@@ -43,7 +42,7 @@ static __attribute__((noinline)) void report_page_fault(const struct trap_frame 
                      what.bytes);
 }
 
-static void page_fault(const struct trap_frame *frame, enum access access)
+IN_TRAP_PAGE HOT static void page_fault(const struct trap_frame *frame, enum access access)
 {
     struct process *process = process_self();
     vaddr_t address = csr_read(stval);
@@ -92,7 +91,7 @@ static long system_call(struct trap_frame *frame)
     return 0;
 }
 
-void trap_from_user(struct trap_frame *frame, long cause)
+IN_TRAP_PAGE void trap_from_user(struct trap_frame *frame, long cause)
 {
     long restart = 0;
     if (cause == CAUSE_SYSTEM_CALL)
