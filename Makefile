@@ -26,7 +26,7 @@ endif
 WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(CI),-Werror)
 COMMON := -std=gnu11 -O2 -pipe $(WARNINGS) -ffile-prefix-map="$(CURDIR)"=.
 
-.PHONY: all help setup demo qemu test soak linux test-linux lint format clean
+.PHONY: all help setup demo qemu test soak linux test-linux bench lint format clean
 
 all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater
 
@@ -39,6 +39,7 @@ help:
 	echo 'make soak     run the long forms of the random and stress tests'
 	echo 'make linux    build real Linux, for --kernel linux'
 	echo 'make test-linux  run the tests that compare with real Linux'
+	echo 'make bench    measure speed beside Linux; ROUNDS=7, and PUBLISH=1 rewrites the docs'
 	echo 'make lint     check the format, and run clang-tidy, flake8 and mypy'
 	echo 'make format   reformat the C sources'
 	echo 'make clean    remove build/'
@@ -79,10 +80,10 @@ clean:
 	rm -rf build
 
 # Made all at once, which is quicker than once for each file.
-FOLDERS := $(addprefix build/,$(wildcard kernel/*/ user/*/) stripped/bin stripped/demos glibc fuzz) \
+FOLDERS := $(addprefix build/,$(wildcard kernel/*/ user/*/) stripped/bin stripped/demos glibc fuzz bench) \
     $(addprefix build/checked/,$(wildcard kernel/*/))
 
-build/folders: kernel user
+build/folders: kernel user Makefile
 	mkdir -p $(FOLDERS) && touch $@
 
 # One clear message about missing tools, before any of them fails in its own way.
@@ -108,7 +109,7 @@ KERNEL_ASSEMBLE = $(CC) $(KERNEL_FLAGS) -march=rv64gc
 # In the default kernel, the files on the paths of brk and of a page fault are optimised together.
 # See HOT in kernel/lib/base.h.
 HOT_FILES := sys/trap sys/break proc/signal riscv/mmu $(addprefix mm/,break break_rules limit space \
-    backing region fault zerofill pagetable frame reserve)
+    backing region region_index fault zerofill pagetable frame reserve)
 $(HOT_FILES:%=build/kernel/%.o) build/kernel.elf: private TOGETHER := -flto -flto-partition=one \
     -fno-inline-functions-called-once
 
@@ -214,6 +215,25 @@ build/glibc/%: grade/tests/programs/%.cpp | build/folders
 build/user/tests/%: user/tests/%.c $(wildcard user/tests/*.h) $(SYSROOT)/libc.a
 	$(USER_COMPILE) -O1 -fno-builtin $< $(USER_LINK) -o $@
 
+# ---- The benchmarks. Each image has one program, as /init, and boots on Linux too.
+
+bench:
+	$(SETUP) install run test linux bench
+	$(MAKE) all linux $(patsubst grade/%.c,build/%.cpio,$(wildcard grade/bench/*.c))
+	$(call PYTHON,run bench) -m bench $(if $(ROUNDS),--rounds '$(ROUNDS)') $(if $(PUBLISH),--publish)
+
+build/bench/%.cpio: build/bench/% build/mkfs
+	build/mkfs $@ init=$<
+
+build/bench/%: grade/bench/%.c $(SYSROOT)/libc.a
+	$(USER_COMPILE) -s $< $(USER_LINK) -o $@
+
+build/bench/heapbench: grade/bench/heapbench.c | build/tools-checked
+	$(CC) -O2 -static -nostdlib -ffreestanding -mno-relax $< -o $@
+
+build/bench/workloads: grade/bench/workloads.c | build/folders
+	riscv64-linux-gnu-gcc -static -O2 -s $(WARNINGS) $< -o $@
+
 # ---- Host tools
 
 build/mkfs: mkfs/mkfs.c Makefile | build/tools-checked
@@ -258,7 +278,7 @@ lint-mkfs:
 
 lint-python:
 	$(call PYTHON,run test lint) -m flake8 grade
-	$(call PYTHON,run test lint) -m mypy --strict grade/breakwater
+	$(call PYTHON,run test lint) -m mypy --strict grade/breakwater grade/bench
 
 format:
 	clang-format -i $(C_SOURCES)

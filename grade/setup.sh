@@ -7,7 +7,7 @@
 #   setup.sh python GROUP...    print a Python that has their modules
 #   setup.sh cross              print the prefix of the RISC-V compiler
 #
-# The groups are build, run (which includes build), test, lint and linux.
+# The groups are build, run (which includes build), test, lint, linux and bench.
 set -eu
 
 have() { command -v "$1" >/dev/null 2>&1; }
@@ -37,6 +37,7 @@ commands() {
         echo "flex flex" && echo "bison bison" && echo "bc bc" && echo "xz xz-utils"
         ;;
     lint) echo "clang-format clang-format" && echo "clang-tidy clang-tidy" ;;
+    bench) ;;
     *) echo "setup: there is no group called $1" >&2 && exit 2 ;;
     esac
 }
@@ -50,6 +51,7 @@ modules() {
         echo hypothesis:python3-hypothesis
         ;;
     lint) echo flake8:flake8 mypy:mypy ;;
+    bench) echo matplotlib:python3-matplotlib ;;
     esac
 }
 

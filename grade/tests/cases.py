@@ -20,25 +20,25 @@ class Case:
     name: str
     settings: dict
     ours: bool
+    alone: bool  # it needs a machine of its own
 
     def __str__(self):
         return f"{self.file}.{self.name}-{self.settings['dialect']}"
 
 
 def cases_of(file, name, tags):
-    dialects, settings, ours = [], {}, False
+    dialects, settings = [], {}
     for tag in tags:
         if sized := re.fullmatch(r"(MEM|SWAP|CPUS)\((\d+)\)", tag):
             settings[sized[1].lower()] = int(sized[2]) * (1 if sized[1] == "CPUS" else MIB)
         elif tag == "ROOT":
             settings["root"] = True
-        elif tag == "OURS":
-            ours = True
-        else:
+        elif tag not in ("OURS", "ALONE"):
             dialects += GROUPS[tag]
     assert dialects, f"{file}.{name} names no dialect"
-    ours |= "swap" in settings
-    return [Case(file, name, {**settings, "dialect": dialect}, ours) for dialect in dialects]
+    ours = "OURS" in tags or "swap" in settings
+    alone = "ALONE" in tags or bool(settings.keys() - {"root"})
+    return [Case(file, name, {**settings, "dialect": each}, ours, alone) for each in dialects]
 
 
 CASES = [

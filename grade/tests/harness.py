@@ -1,7 +1,10 @@
 """What the tests share. Every boot made here is audited, and fails its test if it leaks."""
 
 import os
+import queue
+import re
 import subprocess
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +21,7 @@ BREAKWATER = str(BUILD / "breakwater")
 COMPILER = (BUILD / "sysroot/compiler.txt").read_text().strip()
 NO_LEAKS = dict.fromkeys(["frames", "slots", "committed", "reserved", "pinned", "locked"], 0)
 CHECKED_KERNEL = str(BUILD / "checked/kernel.bin")
-PATIENCE = 120  # seconds; only a hang should ever reach it
+PATIENCE = 60  # seconds; only a hang should ever reach it
 
 
 @dataclass
@@ -80,6 +83,53 @@ class Guest:
 
     def shell(self, commands, **settings):
         return self.run("sh", "-c", commands, **settings)
+
+
+class Conversation:
+    """A machine that stays up, whose first program answers what it is sent."""
+
+    def __init__(self, image, **settings):
+        reading, self.writing = os.pipe()
+        self.arrivals, self.other_output = queue.Queue(), ""
+        chosen = Settings(audit=True, timeout=0, max_output=0, **settings)
+
+        def boot():
+            try:
+                self.arrivals.put((None, machine.boot(image, chosen, reading, self.receive)))
+            except BaseException as error:
+                self.arrivals.put((None, error))
+            os.close(reading)
+
+        threading.Thread(target=boot, daemon=True).start()  # QEMU dies with this thread
+
+    def receive(self, channel, data):
+        self.arrivals.put((channel, data))
+
+    def ask(self, question, ending):
+        """Returns the standard output that follows, up to a match for `ending`."""
+        os.write(self.writing, question)
+        answer, self.other_output = b"", ""
+        while not re.search(ending + rb"\Z", answer):
+            channel, data = self.arrivals.get(timeout=PATIENCE)
+            assert channel, f"the machine stopped: {data}\n{self.other_output}"
+            if channel is Channel.OUTPUT:
+                answer += data
+            else:
+                self.other_output += data.decode(errors="replace")
+        return answer.decode(errors="replace")
+
+    def abandon(self):
+        os.close(self.writing)
+
+    def finish(self):
+        os.close(self.writing)
+        assert self.arrivals.get(timeout=PATIENCE) == (None, machine.Ending(0, NO_LEAKS))
+
+
+def symbols_of(path):
+    """The address of each symbol in an ELF file."""
+    listing = subprocess.check_output([COMPILER.removesuffix("gcc") + "nm", path], text=True)
+    return {name: int(value, 16) for value, name in re.findall(r"^(\w+) \w (\S+)$", listing, re.M)}
 
 
 def command(*words, stdin=b"", **options):

@@ -14,7 +14,9 @@ BASICS = "sh cut xargs grep env echo cc".split()
 
 def test_copy_with_a_space_in_its_path_builds_packs_new_programs_and_demos(tmp_path):
     tree = tmp_path / "my copy"
-    shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns(".git", "build"))
+    shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns(".git", "checked", "fuzz", "pytest"))
+    for one_of_each in "kernel/main.c", "kernel/riscv/trap.S", "mkfs/mkfs.c", "user/bin/cat.c":
+        (tree / one_of_each).touch()
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "MFLAGS"))}
 
     def run(*words):

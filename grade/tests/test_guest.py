@@ -1,20 +1,54 @@
-"""Runs each test in user/tests on a machine of its own."""
+"""Runs each test in user/tests, on the checked kernel."""
 
 import pytest
 
 from breakwater.paths import BUILD
 from cases import CASES
-from harness import CHECKED_KERNEL
+from harness import CHECKED_KERNEL, Conversation, mkfs, symbols_of
+
+FILES = sorted({case.file for case in CASES})
+
+
+@pytest.fixture(scope="module")
+def shared_machine(tmp_path_factory):
+    """Gives a function that runs a case on one long-lived machine; see user/tests/server.c."""
+    image = tmp_path_factory.mktemp("shared") / "image.cpio"
+    programs = [f"program/{file}={BUILD}/user/tests/{file}" for file in FILES]
+    mkfs(image, f"init={BUILD}/user/tests/server", *programs)
+    image.write_bytes((BUILD / "fs.cpio").read_bytes() + image.read_bytes())
+    machines = []
+
+    def run(case):
+        machine = machines.pop() if machines else Conversation(image, kernel=CHECKED_KERNEL)
+        uid = 0 if case.settings.get("root") else 1000
+        try:
+            line = f"/program/{case.file} {case.name} {case.settings['dialect']} {uid}\n"
+            output, _, ending = machine.ask(line.encode(), rb"\f.*\n").partition("\f")
+            status, *changes = map(int, ending.split())
+            assert (output, status) == ("passed\n", 0), output + machine.other_output
+            assert changes == [0, 0, 0], "frames in use, pages committed or pages reserved moved"
+        except BaseException:
+            machine.abandon()  # so that the next test starts afresh
+            raise
+        machines.append(machine)
+
+    yield run
+    for machine in machines:
+        machine.finish()
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
-def test_case(guest, case):
+def test_case(guest, shared_machine, case):
+    if not case.alone:
+        return shared_machine(case)
     program = BUILD / "user/tests" / case.file
-    result = guest.run(program, case.name, **{"kernel": CHECKED_KERNEL, **case.settings})
+    result = guest.run(program, case.name, kernel=CHECKED_KERNEL, **case.settings)
     assert (result.out, result.status) == ("passed\n", 0), result.out + result.err + result.log
 
 
-@pytest.mark.parametrize("file", sorted({case.file for case in CASES}))
-def test_every_compiled_test_is_collected(guest, file):
-    compiled = guest.run(BUILD / "user/tests" / file).out.split()
-    assert set(compiled) == {case.name for case in CASES if case.file == file}
+def test_every_test_in_the_sources_is_collected():
+    compiled = {
+        (file, name.removeprefix("offer_")) for file in FILES
+        for name in symbols_of(BUILD / "user/tests" / file) if name.startswith("offer_")
+    }
+    assert compiled == {(case.file, case.name) for case in CASES}

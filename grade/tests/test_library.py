@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from breakwater.paths import BUILD
 from breakwater.problem import Problem
-from harness import ROOT
+from harness import COMPILER
 
 PROGRAMS = Path(__file__).parent / "programs"
 
@@ -22,9 +23,11 @@ def test_output_matches_the_hosts_glibc(guest):
 
 
 def test_each_header_stands_alone(guest):
-    for header in sorted((ROOT / "user/include").rglob("*.h")):
-        name = header.relative_to(ROOT / "user/include")
-        assert guest.compile(f"#include <{name}>\nint main(void) {{ return 0; }}").exists()
+    include = BUILD / "sysroot/include"
+    subprocess.run(
+        [COMPILER, f"@{BUILD}/sysroot/flags.txt", f"-I{include}", "-iwithprefix", "include", "-w",
+         "-fsyntax-only", *include.rglob("*.h")], check=True,
+    )
 
 
 def test_printing_and_files_leave_the_break_alone(guest):

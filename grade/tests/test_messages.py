@@ -4,10 +4,10 @@ import re
 import struct
 
 import pytest
-from elftools.elf.elffile import ELFFile
 
 from breakwater.paths import BUILD
 from breakwater.settings import MIB, Limit
+from harness import symbols_of
 
 NEAR_PAGE_END = "sbrk((-(long)sbrk(0) & 4095) + 4096 - 12); volatile char *top = sbrk(0);"
 MAP = "volatile char *p = mmap((void *)(1L << 33), 4096, %s, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);"
@@ -62,14 +62,16 @@ def test_explain_adds_one_line_for_each_refusal(guest, body, settings, line):
     assert guest.run_main(program, **settings).log == ""
 
 
-def kernel_with(guest, function, code):
-    """A copy of the kernel in which `function` begins with `code`."""
-    with open(BUILD / "kernel.elf", "rb") as stream:
-        symbols = ELFFile(stream).get_section_by_name(".symtab")
-        start, at = (symbols.get_symbol_by_name(name)[0]["st_value"]
-                     for name in ("kernel_start", function))
-    image = bytearray((BUILD / "kernel.bin").read_bytes())
-    image[at - start:at - start + len(code)] = code
+RETURN_AT_ONCE = struct.pack("<I", 0x00008067)
+LOAD_FROM_ZERO = struct.pack("<I", 0x00003503)
+
+
+def kernel_with(guest, symbol, patch, folder=BUILD / "checked"):
+    """A copy of the kernel with a bug planted: `patch` is written at `symbol`."""
+    symbols = symbols_of(folder / "kernel.elf")
+    at = symbols[symbol] - symbols["kernel_start"]
+    image = bytearray((folder / "kernel.bin").read_bytes())
+    image[at:at + len(patch)] = patch
     return str(guest.write("kernel.bin", image))
 
 
@@ -79,25 +81,27 @@ def backtrace(result):
 
 
 def test_trap_in_the_kernel_prints_a_backtrace_with_names(guest):
-    load_from_zero = struct.pack("<I", 0x00003503)
-    kernel = kernel_with(guest, "break_request", load_from_zero)
-    result = guest.run("firstbreak", dialect="solaris", kernel=kernel, halts=True)
+    kernel = kernel_with(guest, "cow_fork", LOAD_FROM_ZERO, BUILD)
+    result = guest.run("echo", kernel=kernel, halts=True)
     assert "panic: trap in the kernel" in result.log and "scause 13, stval 0x0" in result.log
-    names = backtrace(result)
-    assert names[:3] == ["break_request", "request", "sys_brk"]
-    assert names[-2:] == ["trap_from_user", "trap_entry"]
+    assert backtrace(result) == ["cow_fork", "fork_clone", "sys_clone", "trap_from_user", "trap_entry"]
 
 
-def test_panic_prints_its_values_and_a_backtrace(guest):
-    just_return = struct.pack("<I", 0x00008067)  # so shared frames are not counted
-    result = guest.run("cow", kernel=kernel_with(guest, "frame_get_each", just_return), halts=True,
-                       cpus=1)
-    assert "panic: " in result.log
-    assert "kernel_main" in backtrace(result) or "trap_from_user" in backtrace(result)
+@pytest.mark.parametrize("symbol, patch, body, words, caller", [
+    ("backing_settle", RETURN_AT_ONCE, "sbrk(1 << 20); sbrk(-1 << 20); syscall(5003);",
+     "audit: space->reserved.pages is", "sys_audit"),
+    ("mmu_fence", RETURN_AT_ONCE,
+     "char *p = sbrk(8192); p[8000] = 1; sbrk(-8192); p[8000] = 1; main(0, 0);",
+     "was written while free", "fault_handle"),
+    ("process_lock", struct.pack("<I", 17), "", "is taken while one of rank 17 is held", "rank_check"),
+], ids=["audit", "poison", "lock-order"])
+def test_checks_catch_a_planted_bug(guest, symbol, patch, body, words, caller):
+    kernel = kernel_with(guest, symbol, patch)
+    result = guest.run_main(body, kernel=kernel, dialect="solaris", cpus=1, halts=True)
+    assert "panic: " in result.log and words in result.log
+    assert caller in backtrace(result)
 
 
-def test_audit_notices_a_leak(guest):
-    kernel = kernel_with(guest, "kernel_stack_free", struct.pack("<I", 0x00008067))
-    with pytest.raises(AssertionError) as failure:
-        guest.run("echo", kernel=kernel)
-    assert "Result(status=0" in str(failure.value)
+def test_leak_fails_the_test_that_made_it(guest):
+    with pytest.raises(AssertionError, match=r"Result\(status=0"):
+        guest.run("echo", kernel=kernel_with(guest, "kernel_stack_free", RETURN_AT_ONCE))

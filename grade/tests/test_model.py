@@ -1,54 +1,22 @@
 """Hypothesis drives the real kernel and the model with the same scripts."""
 
-import os
-import queue
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-
 import pytest
 from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
 import model
 import scripts
-from breakwater import program, runner
-from breakwater.serial import Channel
+from breakwater import program
+from breakwater.image import make_image
 from breakwater.settings import DIALECTS, Settings
-from harness import CHECKED_KERNEL, NO_LEAKS, PATIENCE, quick_and_long
+from harness import CHECKED_KERNEL, Conversation, quick_and_long
 from scripts import (
     ANONYMOUS, AS, DATA, DRIVER, FIXED, INFINITY, NOREPLACE, PAGE, PRIVATE, SHARED,
 )
 
 WINDOW = 12  # pages
 GIB = 2**30
-
-
-@contextmanager
-def live_driver(dialect, folder):
-    """Gives a function that sends text to a running driver, and returns its next answer."""
-    reading, writing = os.pipe()
-    arrivals = queue.Queue()
-
-    def ask(text):
-        os.write(writing, text)
-        answer = b""
-        while not answer.endswith(b".\n"):
-            channel, data = arrivals.get(timeout=PATIENCE)
-            assert channel is Channel.OUTPUT, data
-            answer += data
-        return answer.decode()
-
-    chosen = Settings(kernel=CHECKED_KERNEL, dialect=dialect, cpus=1, audit=True, timeout=0,
-                      max_output=0)
-    with ThreadPoolExecutor() as pool:
-        machine = pool.submit(runner.run, program.from_file(DRIVER), [], chosen, folder, reading,
-                              lambda *piece: arrivals.put(piece))
-        try:
-            yield ask
-        finally:
-            os.close(writing)
-    os.close(reading)
-    assert (machine.result().status, machine.result().leaks) == (0, NO_LEAKS)
+END = rb"\.\n"
 
 
 def operations(marks):
@@ -92,22 +60,25 @@ def balanced(script):
 @pytest.mark.parametrize("wanted", quick_and_long(1_500, 250_000))
 def test_kernel_agrees_with_the_model(tmp_path, dialect, wanted, report):
     done = rounds = 0
-    with live_driver(dialect, tmp_path) as ask:
-        greeting = ask(b"")
-        marks, _ = scripts.decode(greeting)
-        all_scripts = st.lists(operations(marks), min_size=40, max_size=120).map(balanced)
+    chosen = dict(kernel=CHECKED_KERNEL, dialect=dialect, cpus=1)
+    image = make_image(program.from_file(DRIVER), [], Settings(**chosen), tmp_path)
+    driver = Conversation(image, **chosen)
+    greeting = driver.ask(b"", END)
+    marks, _ = scripts.decode(greeting)
+    all_scripts = st.lists(operations(marks), min_size=40, max_size=120).map(balanced)
 
-        def agrees(script):
-            nonlocal done
-            seen = scripts.decode(greeting + ask(scripts.encode(script)))[1][0]
-            expected = model.predict(dialect, marks, script)
-            for step in zip(scripts.answered(script), seen, expected, strict=True):
-                assert step[1] > 100 * GIB if step[2] is model.FAR else step[1] == step[2], step
-            done += len(seen)
+    def agrees(script):
+        nonlocal done
+        seen = scripts.decode(greeting + driver.ask(scripts.encode(script), END))[1][0]
+        expected = model.predict(dialect, marks, script)
+        for step in zip(scripts.answered(script), seen, expected, strict=True):
+            assert step[1] > 100 * GIB if step[2] is model.FAR else step[1] == step[2], step
+        done += len(seen)
 
-        while done < wanted:
-            options = settings(max_examples=min(wanted // 45, 500), database=None, deadline=None,
-                               suppress_health_check=list(HealthCheck))
-            seed(rounds)(options(given(all_scripts)(agrees)))()
-            rounds += 1
+    while done < wanted:
+        options = settings(max_examples=min(wanted // 45, 500), database=None, deadline=None,
+                           suppress_health_check=list(HealthCheck))
+        seed(rounds)(options(given(all_scripts)(agrees)))()
+        rounds += 1
+    driver.finish()
     report(f"{done} operations")

@@ -7,6 +7,7 @@
 #include "mm/backing.h"
 #include "mm/object.h"
 #include "mm/records.h"
+#include "mm/region_index.h"
 #include "mm/swap.h"
 
 struct tally {
@@ -87,6 +88,8 @@ static void check_regions(const struct region_set *set)
     LIST_FOR_EACH (region, &set->list, struct region, link) {
         if (region->start < floor || region->end <= region->start || region->end > USER_TOP)
             panic("audit: region %#lx-%#lx is out of order", region->start, region->end);
+        if (region_index_find(set->index, floor) != region)
+            panic("audit: region %#lx-%#lx is not in the index", region->start, region->end);
         floor = region->end;
         count++;
         region_count_pages(&found, region, region_pages(region));

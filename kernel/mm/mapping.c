@@ -15,11 +15,16 @@ static vaddr_t clearance(const struct region *region)
 // Searches downwards, to stay out of the heap's way for as long as possible.
 static struct verdict find_gap(struct space *space, size_t size)
 {
-    const struct region *above = region_from(&space->regions, space->mapping_top);
+    vaddr_t *packed_from = &space->regions.packed_from, top = min(*packed_from, space->mapping_top);
+    const struct region *above = region_from(&space->regions, top);
+    bool packed = true;
     do {
         const struct region *below = region_previous(&space->regions, above);
         vaddr_t floor = below ? below->end : USER_BOTTOM;
-        vaddr_t ceiling = min(clearance(above), space->mapping_top);
+        vaddr_t ceiling = min(clearance(above), top);
+        if (packed)
+            *packed_from = ceiling;
+        packed &= ceiling <= floor;
         if (ceiling >= floor + size)
             return verdict_grant(ceiling - size);
         above = below;

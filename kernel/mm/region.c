@@ -2,6 +2,7 @@
 #include "mm/region.h"
 
 #include "mm/object.h"
+#include "mm/region_index.h"
 #include "mm/slab.h"
 
 static struct region *region_of(const struct region_set *set, struct list *link)
@@ -22,15 +23,9 @@ struct region *region_previous(const struct region_set *set, const struct region
 
 struct region *region_from(struct region_set *set, vaddr_t address)
 {
-    struct region *region = set->recent ? set->recent : region_next(set, NULL), *before;
-    while (region && region->end <= address)
-        region = region_next(set, region);
-    while (region && region->start > address && (before = region_previous(set, region)) &&
-           before->end > address)
-        region = before;
-    if (region)
-        set->recent = region;
-    return region;
+    if (!set->recent || address < set->recent->start || address >= set->recent->end)
+        set->recent = region_index_find(set->index, address);
+    return set->recent;
 }
 
 struct region *region_at(struct region_set *set, vaddr_t address)
@@ -126,6 +121,7 @@ APART static void insert_before(struct region_set *set, struct region *next, con
     *region = *shape;
     object_get(region->object);
     list_insert_before(next ? &next->link : &set->list, &region->link);
+    region_index_add(&set->index, region);
     set->count++;
     account(set, region, +1);
 }
@@ -133,7 +129,8 @@ APART static void insert_before(struct region_set *set, struct region *next, con
 APART static void delete_region(struct region_set *set, struct region *region)
 {
     account(set, region, -1);
-    set->recent = region_previous(set, region);
+    set->recent = NULL;
+    region_index_remove(&set->index, region);
     list_remove(&region->link);
     set->count--;
     object_put(region->object);
@@ -150,6 +147,8 @@ static void resize(struct region_set *set, struct region *region, vaddr_t start,
 void region_remove(struct region_set *set, vaddr_t start, vaddr_t end)
 {
     struct region *region = region_from(set, start);
+    if (region && region->start < end)
+        set->packed_from = max(set->packed_from, end);
     while (region && region->start < end) {
         struct region *next = region_next(set, region);
         if (region->start < start && region->end > end) {
@@ -200,7 +199,7 @@ void region_put(struct region_set *set, const struct region *shape)
 
 void region_set_init(struct region_set *set)
 {
-    *set = (struct region_set){0};
+    *set = (struct region_set){.packed_from = USER_TOP};
     list_init(&set->list);
 }
 

@@ -14,6 +14,9 @@ enum region_kind { REGION_MAPPING, REGION_SEGMENT, REGION_PROGRAM, REGION_HEAP, 
 
 struct region {
     struct list link;
+    struct region *lower, *higher; // see region_index.h
+    uint32_t priority;
+
     vaddr_t start, end; // both on page boundaries
     enum region_kind kind;
     int protection;        // PROT_ bits
@@ -36,8 +39,10 @@ struct region_totals {
 
 struct region_set {
     struct list list;        // in order of address; neighbours that are alike are merged
-    struct region *recent;   // where the last search ended, and the next begins
+    struct region *index;   // the same regions, as a tree
+    struct region *recent;  // what the last search found, which the next most likely wants
     struct region *spare[2]; // records ready for a change that must not fail half-way
+    vaddr_t packed_from; // mmap need look for no gap above this
     size_t count;
     struct region_totals totals;
 };

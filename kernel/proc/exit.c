@@ -86,10 +86,8 @@ static void become_zombie(struct process *process)
         exit_everything(WIFEXITED(status) ? WEXITSTATUS(status) : KILLED_BY + WTERMSIG(status));
 
     struct process *heir = process->id == INIT_ID ? NULL : process_find(INIT_ID);
-    LIST_FOR_EACH (child, &processes, struct process, link) {
-        if (child->parent != process)
-            continue;
-        child->parent = heir;
+    LIST_FOR_EACH (child, &process->offspring, struct process, sibling) {
+        process_set_parent(child, heir);
         child->exit_signal = SIGCHLD;
         if (process_is_zombie(child))
             report_death(child);

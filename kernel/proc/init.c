@@ -23,7 +23,6 @@ static void set_first_limits(struct limits *limits)
     limits->of[RLIMIT_STACK].rlim_cur = 8 * MIB;
     limits->of[RLIMIT_MEMLOCK] = (struct rlimit){8 * MIB, 8 * MIB};
     limits->of[RLIMIT_NOFILE] = (struct rlimit){MAX_DESCRIPTORS, MAX_DESCRIPTORS};
-    limits->of[RLIMIT_NPROC] = (struct rlimit){MAX_PROCESSES, MAX_PROCESSES};
     limits->of[RLIMIT_CORE].rlim_cur = 0;
     limits->privileged = true;
 }

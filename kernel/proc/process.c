@@ -2,6 +2,7 @@
 #include "proc/process.h"
 
 #include "lib/log.h"
+#include "mm/kernel_stack.h"
 #include "mm/slab.h"
 #include "proc/scheduler.h"
 
@@ -14,8 +15,11 @@ static size_t count;
 struct process *process_create(void)
 {
     struct process *process = slab_alloc(sizeof *process);
-    if (process)
+    if (process) {
         list_init(&process->threads);
+        list_init(&process->offspring);
+        list_init(&process->sibling);
+    }
     return process;
 }
 
@@ -100,13 +104,14 @@ static int next_id(void)
 // RLIMIT_NPROC counts a user's threads and zombies.
 static bool user_is_at_limit(const struct process *asker)
 {
-    if (asker->who.uid == 0)
+    size_t limit = limit_soft(&asker->limits, RLIMIT_NPROC);
+    if (asker->who.uid == 0 || count + kernel_stack_count() < limit)
         return false;
     size_t owned = 0;
     LIST_FOR_EACH (process, &processes, struct process, link)
         if (process->who.uid == asker->who.uid)
             owned += max(process->live_threads, 1);
-    return owned >= limit_soft(&asker->limits, RLIMIT_NPROC);
+    return owned >= limit;
 }
 
 int process_adopt(struct process *process, struct thread *thread)
@@ -122,12 +127,22 @@ int process_adopt(struct process *process, struct thread *thread)
         process->id = thread->id;
         list_insert_before(&processes, &process->link);
         count++;
+        process_set_parent(process, process->parent);
     }
     return 0;
 }
 
+void process_set_parent(struct process *process, struct process *parent)
+{
+    list_remove(&process->sibling);
+    process->parent = parent;
+    if (parent)
+        list_insert_before(parent->offspring.next, &process->sibling);
+}
+
 void process_free(struct process *process)
 {
+    list_remove(&process->sibling);
     list_remove(&process->link);
     count--;
     slab_free(process);

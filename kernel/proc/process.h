@@ -19,6 +19,8 @@ struct process {
     struct list link; // in `processes`
     int id, group;
     struct process *parent; // NULL for init, and for everyone once init is gone
+    struct list offspring;  // its children, the youngest first
+    struct list sibling;    // in its parent's list of those
     bool favoured;          // it is init or was started by init, so it is likely to be a shell
     char name[PROCESS_NAME_SIZE];
     struct identity who;
@@ -80,6 +82,9 @@ struct thread *process_find_thread(int id);
 // Gives `thread` an id and adds it to `process`. A first thread also puts the process in the list.
 // Returns 0, or -EAGAIN at a limit.
 int process_adopt(struct process *process, struct thread *thread);
+
+// `parent` may be NULL.
+void process_set_parent(struct process *process, struct process *parent);
 
 // Takes a zombie out of the list, and frees it.
 void process_free(struct process *process);

@@ -32,12 +32,14 @@ static bool take_report(struct process *child, int options, struct child_report 
 static int look(int selector, int options, struct child_report *report)
 {
     int error = -ECHILD;
-    LIST_FOR_EACH (child, &processes, struct process, link) {
-        if (child->parent != process_self() || !wait_selects(selector, child))
+    LIST_FOR_EACH (child, &process_self()->offspring, struct process, sibling) {
+        if (!wait_selects(selector, child))
             continue;
         if (take_report(child, options, report))
             return 0;
         error = -EAGAIN;
+        if (selector > 0)
+            break;
     }
     return error;
 }

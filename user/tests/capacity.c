@@ -93,7 +93,7 @@ TEST(file_size_and_pipe_size, LINUX, OURS)
     FAILS(write(ends[1], bytes, 1), EAGAIN);
 }
 
-TEST(segments, LINUX, OURS)
+TEST(segments, LINUX, OURS, ALONE)
 {
     for (int i = 0; i < 128; i++)
         OK(shmget(IPC_PRIVATE, 1, 0600));

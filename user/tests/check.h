@@ -1,11 +1,12 @@
 // The harness for tests that run in the guest. `PROGRAM NAME` runs one test and prints "passed".
 //
-// grade/tests/test_guest.py finds each TEST(name, tags) in the source and boots a machine for it,
-// once for each dialect that the tags name. Tags are joined by commas:
+// grade/tests/test_guest.py finds each TEST(name, tags) in the source, and runs it once for each
+// dialect that the tags name. Tags are joined by commas:
 //
 //   LINUX SOLARIS CLIX DRAGONFLY      and the groups ALL, RESERVING, LOWERING
 //   ROOT                              run as uid 0
 //   MEM(mib)  SWAP(mib)  CPUS(n)      the machine, if not 128 MiB, no swap and 2 harts
+//   ALONE                             on a machine of its own, since it leaves a segment behind
 //   OURS                              holds on Breakwater only, so it is not run on real Linux
 #pragma once
 

@@ -151,7 +151,7 @@ static long make_segment(void)
     return shmget(IPC_PRIVATE, MIB, 0600);
 }
 
-TEST(in_pipe_and_shmget, LINUX, OURS)
+TEST(in_pipe_and_shmget, LINUX, OURS, ALONE)
 {
     BETWEEN(fail_each(make_pipe), 4, 8);
     BETWEEN(fail_each(make_segment), 2, 4);

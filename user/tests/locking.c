@@ -21,7 +21,7 @@ TEST(mlock_makes_pages_resident_and_counts_them, LINUX, SOLARIS)
     FAILS(mlockall(0), EINVAL);
 }
 
-TEST(memlock_limit, LINUX)
+TEST(memlock_limit, LINUX, ALONE)
 {
     char *area = map_at(NULL, 8, READ_WRITE);
     set_limit(RLIMIT_MEMLOCK, 4 * PAGE + 100);

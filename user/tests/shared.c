@@ -113,7 +113,7 @@ TEST(segment_is_shared_by_key_and_outlives_its_users, ALL)
     FAILS(shmctl(id, IPC_STAT, &status), EINVAL);
 }
 
-TEST(segment_errors, LINUX, ROOT)
+TEST(segment_errors, LINUX, ROOT, ALONE)
 {
     int id = OK(shmget(7, PAGE, IPC_CREAT | IPC_EXCL | 0604));
     char *taken = map_at(NULL, 1, PROT_NONE);
@@ -148,7 +148,7 @@ static void check_blocks_the_break(char *wall)
     OK(move_to(highest));
 }
 
-TEST(each_kind_of_mapping_blocks_the_break, ALL)
+TEST(each_kind_of_mapping_blocks_the_break, ALL, ALONE)
 {
     int fd = lettered_file(PAGE);
     const int kinds[] = {MAP_PRIVATE, MAP_SHARED, ANONYMOUS, SHARED};

@@ -1,0 +1,1 @@
+"""Measures Breakwater beside Linux. `make bench` runs it."""
