@@ -219,7 +219,7 @@ build/user/tests/%: user/tests/%.c $(wildcard user/tests/*.h) $(SYSROOT)/libc.a
 
 bench:
 	$(SETUP) install run test linux bench
-	$(MAKE) all linux $(patsubst grade/%.c,build/%.cpio,$(wildcard grade/bench/*.c))
+	$(MAKE) all linux $(patsubst grade/%.c,build/%.cpio,$(wildcard grade/bench/*.c) grade/bench/pair.c)
 	$(call PYTHON,run bench) -m bench $(if $(ROUNDS),--rounds '$(ROUNDS)') $(if $(PUBLISH),--publish)
 
 build/bench/%.cpio: build/bench/% build/mkfs
@@ -231,8 +231,8 @@ build/bench/%: grade/bench/%.c $(SYSROOT)/libc.a
 build/bench/heapbench: grade/bench/heapbench.c | build/tools-checked
 	$(CC) -O2 -static -nostdlib -ffreestanding -mno-relax $< -o $@
 
-build/bench/workloads: grade/bench/workloads.c | build/folders
-	riscv64-linux-gnu-gcc -static -O2 -s $(WARNINGS) $< -o $@
+build/bench/workloads build/bench/pair: grade/bench/workloads.c | build/folders
+	riscv64-linux-gnu-gcc -static -O2 -s $(WARNINGS) $(if $(filter %/pair,$@),-DPAIR) $< -o $@
 
 # ---- Host tools
 
@@ -248,16 +248,20 @@ build/breakwater: grade/breakwater.sh build/park.bin
 
 # ---- Checks on the source
 
-USER_C := $(wildcard user/*/*.c grade/*/*.c grade/tests/programs/*.c)
-C_SOURCES := $(KERNEL_C) $(USER_C) mkfs/mkfs.c $(wildcard kernel/*/*.h user/*/*.h user/include/*/*.h)
+GLIBC_C := grade/bench/workloads.c grade/tests/programs/glibc.c
+HOST_C := mkfs/mkfs.c $(wildcard grade/tests/fuzz/*.c)
+USER_C := $(filter-out $(GLIBC_C),$(wildcard user/*/*.c grade/bench/*.c grade/tests/programs/*.c))
+CPP := $(wildcard grade/tests/programs/*.cpp)
+C_SOURCES := $(KERNEL_C) $(USER_C) $(GLIBC_C) $(HOST_C) $(CPP) \
+    $(wildcard kernel/*/*.h user/*/*.h user/include/*/*.h)
 TIDY := clang-tidy --quiet
 RISCV := --target=riscv64-unknown-elf -march=rv64gc -std=gnu11
 
-.PHONY: lint-format lint-kernel lint-user lint-mkfs lint-python
+.PHONY: lint-format lint-kernel lint-user lint-others lint-python
 
 lint:
 	$(SETUP) install run test lint
-	$(MAKE) lint-format lint-kernel lint-user lint-mkfs lint-python
+	$(MAKE) lint-format lint-kernel lint-user lint-others lint-python
 	echo 'lint: no findings'
 
 lint-format:
@@ -273,8 +277,10 @@ lint-kernel:
 lint-user:
 	$(call tidy,$(USER_C),$(RISCV) -fno-builtin -nostdlibinc -Iuser/include -Ikernel)
 
-lint-mkfs:
-	$(call tidy,mkfs/mkfs.c,-std=gnu11)
+lint-others:
+	$(call tidy,$(HOST_C),-std=gnu11 -iquote kernel)
+	$(call tidy,$(GLIBC_C),--target=riscv64-linux-gnu -nostdlibinc -isystem /usr/riscv64-linux-gnu/include)
+	$(call tidy,$(CPP),-std=gnu++17)
 
 lint-python:
 	$(call PYTHON,run test lint) -m flake8 grade

@@ -39,12 +39,13 @@ static void start_devices(struct machine *machine, const void *devicetree)
     random_seed(machine->random_seed ^ clock_epoch());
 }
 
-// The whole of the first disk is swap. Its records stay in RAM, so its size is held to what they may
-// take: a quarter.
+// The whole of the first disk is swap. Its records stay in RAM, so its size is held to what they
+// may take: a quarter.
 static void start_memory(const struct machine *machine)
 {
     size_t disk = disk_init(machine);
-    size_t slots = min(disk, min(machine->ram.end - machine->ram.start, 4 * GIB) / 4 / slot_records_size(1));
+    size_t slots =
+        min(disk, min(machine->ram.end - machine->ram.start, 4 * GIB) / 4 / slot_records_size(1));
     if (slots < disk)
         log_line("using only the first %zu MiB of the swap disk", slots * PAGE_SIZE / MIB);
     slot_init(frame_init(machine, slot_records_size(slots)), slots);

@@ -41,12 +41,13 @@ def main() -> None:
     options = parser.parse_args()
 
     workloads = measure.side_by_side(options.rounds)
+    scale = measure.scale(options.rounds)
     loop = measure.edit_loop(options.rounds) if options.publish else {}
     results = {
         "format": 1,
         "machine": describe_machine(options.rounds),
         "workloads": {name: report.compare(name, row) for name, row in workloads.items()},
-        "scale": {name: report.summarise(row) for name, row in measure.scale(options.rounds).items()},
+        "scale": {name: report.summarise(row) for name, row in scale.items()},
         "idle_bytes": measure.idle_memory(),
         "edit_loop": {name: report.summarise(row) for name, row in loop.items()},
     }

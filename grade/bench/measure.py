@@ -21,7 +21,7 @@ OURS = "breakwater"
 KERNELS = (OURS, "linux", "linux_huge")
 
 # Each program, and the harts that it needs. Linux uses no huge pages below 512 MiB, hence 1 GiB.
-SIDE_BY_SIDE = (("heapbench", 1), ("workloads", 1), ("workloads", 2), ("boot", 1))
+SIDE_BY_SIDE = (("heapbench", 1), ("workloads", 1), ("pair", 2), ("boot", 1))
 
 
 @dataclass
@@ -34,7 +34,8 @@ def command(kernel: str, image: Path, settings: Settings) -> list[str]:
     if kernel == OURS:
         return qemu.command(built("kernel.bin"), image, settings, [])
     huge = "always" if kernel == "linux_huge" else "never"
-    return linux.command(image, settings, ["loglevel=0", "panic=-1", f"transparent_hugepage={huge}"])
+    arguments = ["loglevel=0", "panic=-1", f"transparent_hugepage={huge}"]
+    return linux.command(image, settings, arguments)
 
 
 def run(kernel: str, program: str, settings: Settings, counted: bool = False) -> dict[str, int]:
@@ -43,7 +44,7 @@ def run(kernel: str, program: str, settings: Settings, counted: bool = False) ->
     began = time.perf_counter_ns()
     done = subprocess.run(
         words + (["-icount", "shift=0,sleep=off"] if counted else []), stdin=subprocess.DEVNULL,
-        capture_output=True, text=True, errors="replace", timeout=600,
+        capture_output=True, text=True, errors="replace", timeout=120,
     )
     elapsed = time.perf_counter_ns() - began
     if "bench done" not in done.stdout or "bench FAILED" in done.stdout:
@@ -60,8 +61,10 @@ def side_by_side(rounds: int) -> dict[str, dict[str, Samples]]:
         print("counting instructions" if counted else f"round {round + 1} of {rounds}",
               file=sys.stderr, flush=True)
         for program, cpus in SIDE_BY_SIDE:
+            # Counting has QEMU run harts in turn, and Linux then spins on locks for minutes.
+            settings = Settings(mem=GIB, cpus=1 if counted else cpus)
             for kernel in KERNELS:
-                for name, value in run(kernel, program, Settings(mem=GIB, cpus=cpus), counted).items():
+                for name, value in run(kernel, program, settings, counted).items():
                     samples = results.setdefault(name, {}).setdefault(kernel, Samples())
                     if counted:
                         samples.instructions = value
@@ -77,7 +80,8 @@ def scale(rounds: int) -> dict[str, list[int]]:
         figures = run(OURS, "scale", Settings(mem=GIB, cpus=1))
         del figures["free"]
         for factor in 1, 10:
-            figures[f"ram_{factor}"] = run(OURS, "boot", Settings(mem=factor * 400 * MIB, cpus=1))["boot"]
+            settings = Settings(mem=factor * 400 * MIB, cpus=1)
+            figures[f"ram_{factor}"] = run(OURS, "boot", settings)["boot"]
         for name, value in figures.items():
             results.setdefault(name, []).append(value)
     return results

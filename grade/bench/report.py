@@ -30,7 +30,8 @@ Json = dict[str, Any]
 
 def summarise(samples: list[int]) -> Json:
     """The spread is half the distance between the quartiles, as a share of the median."""
-    low, _, high = statistics.quantiles(samples * (2 if len(samples) == 1 else 1), method="inclusive")
+    enough = samples * 2 if len(samples) == 1 else samples
+    low, _, high = statistics.quantiles(enough, method="inclusive")
     median = statistics.median(samples)
     return {"median": median, "spread": round((high - low) / 2 / median, 3), "samples": samples}
 

@@ -1,13 +1,16 @@
-// Workloads that need glibc. Like heapbench.c, this runs as /init on any kernel with Linux's ABI and
-// prints "bench NAME NANOSECONDS". On one hart it runs the first two; on more, the last.
+// Workloads that need glibc. Like heapbench.c, this runs as /init on any kernel with Linux's ABI
+// and prints "bench NAME NANOSECONDS". With -DPAIR it runs the one that is meant for two harts.
 #define _GNU_SOURCE
-#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
+
+#ifndef PAIR
+#define PAIR 0
+#endif
 
 #define PAGE 4096L
 #define MIB (1L << 20)
@@ -95,13 +98,11 @@ int main(int argc, char **argv)
     if (argc > 1 && strcmp(argv[1], "exit") == 0)
         return 0;
     setvbuf(stdout, NULL, _IONBF, 0);
-    cpu_set_t harts;
-    check(sched_getaffinity(0, sizeof harts, &harts) == 0, "no count of harts");
-    if (CPU_COUNT(&harts) == 1) {
+    if (!PAIR) {
         measure("malloc", malloc_trace, 5);
         measure("spawn", spawn, 100);
     } else {
-        measure("pair", pair, 2);
+        measure("pair", pair, 4);
     }
     puts("bench done");
     usleep(10000); // Linux's console must drain before its init may exit

@@ -28,7 +28,7 @@ def page_up(address):
 
 
 def encode(script):
-    lines = (" ".join([letter, *(f"{n % 2**64:x}" for n in numbers)]) for letter, *numbers in script)
+    lines = (" ".join([letter, *(f"{n % 2**64:x}" for n in rest)]) for letter, *rest in script)
     return "".join(f"{line}\n" for line in [*lines, "."]).encode()
 
 

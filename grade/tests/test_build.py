@@ -31,10 +31,10 @@ def test_copy_with_a_space_in_its_path_builds_packs_new_programs_and_demos(tmp_p
     for folder in "bin", "demos":
         source = f'\ufeff#include <stdio.h>\r\nint main(void) {{ puts("{folder}"); }}\r\n'
         (tree / f"user/{folder}/new_{folder}.c").write_text(source)
-    shell = pexpect.spawn("make", ["qemu", "MEM=64M"], cwd=tree, env=environment, timeout=PATIENCE)
+    shell = pexpect.spawn("make qemu MEM=64M SWAP=8M", cwd=tree, env=environment, timeout=PATIENCE)
     shell.expect_exact("$ ")
-    shell.sendline("new_bin; new_demos; poweroff")
-    shell.expect(r"\nbin\s+demos\s")
+    shell.sendline("new_bin; new_demos; free; poweroff")
+    shell.expect(r"\nbin\s+demos\s.*Mem: +6\d{4} .*Swap: +8192 ")
     shell.expect(pexpect.EOF)
     assert shell.wait() == 0
 

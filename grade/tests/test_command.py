@@ -44,13 +44,13 @@ def test_streams_status_and_arguments_are_the_programs_own(guest):
 
 def test_options_reach_the_guest():
     result = command(
-        "run", "--dialect", "solaris", "--mem", "64", "MB", "--cpus=1", "--root",
+        "run", "--dialect", "solaris", "--mem", "64", "MB", "--cpus=1", "--root", "--swap", "2m",
         "--limit", "data=1M:2M", "--limit", "stack=64 kib", "--limit", "memlock=unlimited",
         "sh", "-c", "cat /proc/self/limits /proc/meminfo; ps",
     )
     for pattern in (r"data size +1048576 +2097152", r"stack size +65536 +unlimited",
                     r"locked memory +unlimited +unlimited", r"MemTotal: +6[34]\d\d\d kB",
-                    r" 0 R solaris .* ps"):
+                    r"SwapTotal: +2048 kB", r" 0 R solaris .* ps"):
         assert re.search(pattern, result.out), result
 
 
@@ -109,6 +109,8 @@ def assert_one_message(result, cause, status=125):
     ("run --mem 31M echo", "from 32M to 4G"),
     ("run --mem 4097M echo", "from 32M to 4G"),
     ("run --cpus 9 echo", "from 1 to 8"),
+    ("run --mem 32M --swap 4097M echo", "can have 4G of swap at most"),
+    ("run --kernel linux --dialect clix echo", "real Linux has no clix dialect"),
     ("run --limit heap=1M echo", "data, as, stack, memlock"),
     ("run --limit data=2M:1M echo", "soft limit is above the hard"),
     ("run --timeout nan echo", "not a number of seconds"),

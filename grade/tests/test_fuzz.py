@@ -18,12 +18,13 @@ def small_elf(guest):
 
 def small_archive(guest):
     guest.write("tree/a/b", "bytes")
-    return b"\1" + mkfs(guest.folder / "i", guest.folder / "tree").read_bytes().rstrip(b"\0") + bytes(4)
+    image = mkfs(guest.folder / "image", guest.folder / "tree")
+    return b"\1" + image.read_bytes().rstrip(b"\0") + bytes(4)
 
 
 def device_tree(guest):
     subprocess.run(
-        ["qemu-system-riscv64", "-machine", "virt,dumpdtb=tree", "-nic", "none", "-display", "none"],
+        "qemu-system-riscv64 -machine virt,dumpdtb=tree -nic none -display none".split(),
         cwd=guest.folder, check=True, capture_output=True,
     )
     blob = (guest.folder / "tree").read_bytes()

@@ -44,7 +44,7 @@ def random_operation(rng, start, data):
 
     def limit():
         resource = rng.choice([DATA, AS])
-        soft = rng.choice([0, INFINITY, INFINITY, *(rng.randrange(WINDOW * PAGE) for _ in range(9))])
+        soft = rng.choice([0, INFINITY, INFINITY, *[rng.randrange(WINDOW * PAGE)] * 9])
         if resource == DATA and 0 < soft < INFINITY and rng.random() < 0.6:
             soft += data
         return "l", resource, soft, rng.choice([INFINITY] * 5 + [data + 30 * PAGE])
@@ -108,7 +108,8 @@ def test_random_operations_give_the_same_results(guest, seed):
             )
             outcomes[operation[0], seen == operation[1] if operation[0] == "L" else seen >= 0] += 1
     # Agreement means little unless each kind of operation both works and fails, often.
-    assert min((outcomes[letter, worked], letter) for letter in "Lmuplrwk" for worked in (1, 0))[0] > 9
+    rare = [(op, worked) for op in "Lmuplrwk" for worked in (1, 0) if outcomes[op, worked] < 10]
+    assert rare == []
 
 
 def test_run_on_linux_keeps_streams_and_status(guest):

@@ -84,7 +84,7 @@ def test_trap_in_the_kernel_prints_a_backtrace_with_names(guest):
     kernel = kernel_with(guest, "cow_fork", LOAD_FROM_ZERO, BUILD)
     result = guest.run("echo", kernel=kernel, halts=True)
     assert "panic: trap in the kernel" in result.log and "scause 13, stval 0x0" in result.log
-    assert backtrace(result) == ["cow_fork", "fork_clone", "sys_clone", "trap_from_user", "trap_entry"]
+    assert backtrace(result) == "cow_fork fork_clone sys_clone trap_from_user trap_entry".split()
 
 
 @pytest.mark.parametrize("symbol, patch, body, words, caller", [
@@ -93,7 +93,7 @@ def test_trap_in_the_kernel_prints_a_backtrace_with_names(guest):
     ("mmu_fence", RETURN_AT_ONCE,
      "char *p = sbrk(8192); p[8000] = 1; sbrk(-8192); p[8000] = 1; main(0, 0);",
      "was written while free", "fault_handle"),
-    ("process_lock", struct.pack("<I", 17), "", "is taken while one of rank 17 is held", "rank_check"),
+    ("process_lock", struct.pack("<I", 17), "", "while one of rank 17 is held", "rank_check"),
 ], ids=["audit", "poison", "lock-order"])
 def test_checks_catch_a_planted_bug(guest, symbol, patch, body, words, caller):
     kernel = kernel_with(guest, symbol, patch)

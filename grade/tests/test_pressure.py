@@ -55,7 +55,9 @@ def test_disk_that_cannot_be_written_at_all_costs_only_the_hog(guest):
     assert result.log.count("\n") < 15
 
 
-@pytest.mark.parametrize("reader", ["damaged(heap, WORDS)", 'write(creat("f", 0600), heap, 4 << 20)'])
+@pytest.mark.parametrize("reader", [
+    "damaged(heap, WORDS)", 'write(creat("f", 0600), heap, 4 << 20)',
+], ids=["program", "system-call"])
 def test_failed_read_kills_only_the_process_that_needed_the_page(guest, reader):
     result = guest.run_main(f"""
         int status;

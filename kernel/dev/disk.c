@@ -36,7 +36,8 @@ size_t disk_init(const struct machine *machine)
 
 void disk_transfer(enum disk_direction direction, struct disk_request *requests, size_t count)
 {
-    uint16_t page_flags = DESCRIPTOR_HAS_NEXT | (direction == DISK_READ ? DESCRIPTOR_DEVICE_WRITES : 0);
+    uint16_t page_flags =
+        DESCRIPTOR_HAS_NEXT | (direction == DISK_READ ? DESCRIPTOR_DEVICE_WRITES : 0);
     for (size_t i = 0; i < count; i++) {
         uint16_t first = 3 * i;
         headers[i].direction = direction;

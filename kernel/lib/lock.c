@@ -19,7 +19,8 @@ void spin_wait(struct spinlock *lock)
 void mutex_wait(struct mutex *mutex)
 {
     for (int spins = 0; hart_count > 1 && spins < SPINS_BEFORE_SLEEP; spins++)
-        if (atomic_load_explicit(&mutex->state, memory_order_relaxed) == MUTEX_FREE && mutex_try(mutex))
+        if (atomic_load_explicit(&mutex->state, memory_order_relaxed) == MUTEX_FREE &&
+            mutex_try(mutex))
             return;
 
     for (;;) {

@@ -56,7 +56,8 @@ static void check_entry(struct space *space, vaddr_t address, pte_t entry)
         AGREE(region->shared, false);
         return;
     }
-    AGREE((entry | PTE_WRITE) & rights, (region_entry_bits(region->protection) | PTE_WRITE) & rights);
+    AGREE((entry | PTE_WRITE) & rights,
+          (region_entry_bits(region->protection) | PTE_WRITE) & rights);
     if ((entry & PTE_WRITE) && (!(region->protection & PROT_WRITE) ||
                                 (!region->shared && frame_is_shared(pte_frame(entry)))))
         panic("audit: entry %#lx for %#lx should not be writable", entry, address);

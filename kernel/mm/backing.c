@@ -26,7 +26,8 @@ static struct cost cost_of(const struct space *space, const struct region_totals
 {
     if (!space->dialect->reserves)
         return (struct cost){.locked = totals->locked_pages};
-    return (struct cost){totals->backed_pages + totals->tables, totals->tables, totals->locked_pages};
+    return (struct cost){totals->backed_pages + totals->tables, totals->tables,
+                         totals->locked_pages};
 }
 
 struct cost backing_cost(const struct space *space)
@@ -65,7 +66,8 @@ struct verdict backing_request(struct space *space, struct region *shape,
     if (verdict.refusal)
         return verdict;
     // A program cannot be told that its stack did not grow, so a stack may use the cushion.
-    return take(space, cost_of(space, &more), shape->kind == REGION_STACK ? PAY_NOW : PAY_SPARINGLY);
+    return take(space, cost_of(space, &more),
+                shape->kind == REGION_STACK ? PAY_NOW : PAY_SPARINGLY);
 }
 
 struct verdict backing_request_locks(struct space *space, size_t pages)

@@ -21,8 +21,8 @@ enum fault {
 enum fault fault_handle(struct space *space, const struct limits *limits, vaddr_t address,
                         enum access access);
 
-// Touches each page from `start` to `end` as far as `region`, a copy of the one they are in, allows.
-// Stops at the first that fails. Takes space->lock.
+// Touches each page from `start` to `end` as far as `region`, a copy of the one they are in,
+// allows. Stops at the first that fails. Takes space->lock.
 void fault_range(struct space *space, const struct limits *limits, const struct region *region,
                  vaddr_t start, vaddr_t end);
 

@@ -22,7 +22,7 @@ extern char kernel_start[], kernel_end[];
 
 paddr_t frame_ram_start;
 struct spinlock frame_lock = {.rank = RANK_FRAME}; // guards everything below
-struct frame_record *frame_records;        // one for each page of RAM
+struct frame_record *frame_records;                // one for each page of RAM
 
 // Frames are handed out from the top down, so each extent is untouched below `touched`.
 static struct {

@@ -17,7 +17,8 @@ struct verdict mlock_mark(struct space *space, const struct limits *limits, vadd
     const struct region *region;
     while (!verdict.refusal && (region = region_from(&space->regions, start)) &&
            max(start, region->start) < end) {
-        struct region slice = region_slice(region, max(start, region->start), min(end, region->end));
+        struct region slice =
+            region_slice(region, max(start, region->start), min(end, region->end));
         start = slice.end;
         if (slice.locked == locked)
             continue;

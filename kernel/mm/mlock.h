@@ -10,4 +10,5 @@ struct verdict mlock_mark(struct space *space, const struct limits *limits, vadd
                           vaddr_t end, bool locked);
 
 // Makes resident the pages of the range that are in locked regions. Takes space->lock.
-APART void mlock_populate(struct space *space, const struct limits *limits, vaddr_t start, vaddr_t end);
+APART void mlock_populate(struct space *space, const struct limits *limits, vaddr_t start,
+                          vaddr_t end);

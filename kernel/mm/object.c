@@ -9,8 +9,10 @@ struct object *object_create(enum payment payment)
 {
     struct object *object = slab_alloc(sizeof *object);
     if (object)
-        *object = (struct object){
-            .references = 1, .payment = payment, .residence = PINNED, .lock = {.rank = RANK_OBJECT}};
+        *object = (struct object){.references = 1,
+                                  .payment = payment,
+                                  .residence = PINNED,
+                                  .lock = {.rank = RANK_OBJECT}};
     return object;
 }
 
@@ -122,7 +124,8 @@ pte_t *object_next(struct object *object, size_t *offset)
 static paddr_t find_page(struct object *object, size_t offset)
 {
     int height;
-    return offset < pte_span(object->height) ? pte_frame(*descend(object, offset, &height)) : NO_FRAME;
+    return offset < pte_span(object->height) ? pte_frame(*descend(object, offset, &height))
+                                             : NO_FRAME;
 }
 
 static int fill(struct object *object, pte_t *entry, int height)

@@ -14,7 +14,7 @@ struct object {
     enum payment payment; // for its pages
     enum residence residence;
     struct pager pager; // if it is pageable
-    unsigned long id;     // for a file, its inode number
+    unsigned long id;   // for a file, its inode number
 
     void (*on_destroy)(struct object *); // for one who knows of it without holding a reference
 
@@ -22,17 +22,17 @@ struct object {
     size_t size;       // in bytes
     size_t page_count; // those that are not holes
     struct cost reserved;
-    bool locked;       // by SHM_LOCK
-    pte_t top;         // a tree in page-table format, only as tall as it needs to be
-    int height;        // 0 when `top` is the entry of page 0 itself
-    char name[80];     // as /proc/PID/maps shows it
+    bool locked;   // by SHM_LOCK
+    pte_t top;     // a tree in page-table format, only as tall as it needs to be
+    int height;    // 0 when `top` is the entry of page 0 itself
+    char name[80]; // as /proc/PID/maps shows it
 };
 
 // Returns an empty object with one reference, or NULL. Its pages never leave RAM.
 struct object *object_create(enum payment payment);
 
-// Makes `size` zero bytes of shared memory, reserved or overcommitted. Its pages can go to swap, its
-// size is fixed, and its contents are reached only through object_frame.
+// Makes `size` zero bytes of shared memory, reserved or overcommitted. Its pages can go to swap,
+// its size is fixed, and its contents are reached only through object_frame.
 struct verdict object_create_shared(size_t size, bool reserved, struct object **object);
 
 // Brings all of a shared object into RAM and keeps it there, or lets it go again.

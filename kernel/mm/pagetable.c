@@ -170,7 +170,8 @@ bool pagetable_next(const struct pagetable *pagetable, struct run *run, vaddr_t 
     run->address += run->count * PAGE_SIZE;
     while (run->address < end) {
         run->entries = pagetable_find(pagetable, run->address);
-        size_t span = pte_span(pagetable->root[pte_index(run->address, ROOT_LEVEL)] ? 1 : ROOT_LEVEL);
+        size_t span =
+            pte_span(pagetable->root[pte_index(run->address, ROOT_LEVEL)] ? 1 : ROOT_LEVEL);
         vaddr_t next = min(round_down(run->address, span) + span, end);
         if (run->entries) {
             run->count = (next - run->address) / PAGE_SIZE;

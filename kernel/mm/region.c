@@ -114,7 +114,8 @@ struct verdict region_prepare(struct region_set *set, vaddr_t start, vaddr_t end
     return verdict_grant(0);
 }
 
-APART static void insert_before(struct region_set *set, struct region *next, const struct region *shape)
+APART static void insert_before(struct region_set *set, struct region *next,
+                                const struct region *shape)
 {
     struct region **spare = &set->spare[set->spare[1] ? 1 : 0], *region = *spare;
     *spare = NULL;

@@ -39,10 +39,10 @@ struct region_totals {
 
 struct region_set {
     struct list list;        // in order of address; neighbours that are alike are merged
-    struct region *index;   // the same regions, as a tree
-    struct region *recent;  // what the last search found, which the next most likely wants
+    struct region *index;    // the same regions, as a tree
+    struct region *recent;   // what the last search found, which the next most likely wants
     struct region *spare[2]; // records ready for a change that must not fail half-way
-    vaddr_t packed_from; // mmap need look for no gap above this
+    vaddr_t packed_from;     // mmap need look for no gap above this
     size_t count;
     struct region_totals totals;
 };

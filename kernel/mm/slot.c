@@ -29,8 +29,9 @@ void slot_init(void *memory, size_t count)
     reserve_set_swap(count);
 }
 
-// Going round gives neighbouring slots to pages that leave together, so the disk writes them as one.
-// We turn back early while half of the slots behind us are free, to use little of a large disk.
+// Going round gives neighbouring slots to pages that leave together, so the disk writes them as
+// one. We turn back early while half of the slots behind us are free, to use little of a large
+// disk.
 static size_t find_free(void)
 {
     size_t all = counts.total + counts.retired, taken = all - counts.free;

@@ -12,7 +12,8 @@ static void retire(size_t slot)
     slot_retire(slot);
     size_t count = slot_counts().retired;
     if ((count & (count - 1)) == 0) // a disk that has failed altogether must not flood the log
-        log_line("swap: a write failed, so its page stays in RAM; slots now out of use: %zu", count);
+        log_line("swap: a write failed, so its page stays in RAM; slots now out of use: %zu",
+                 count);
 }
 
 // Gives each frame a slot that holds its page, or leaves 0 there.

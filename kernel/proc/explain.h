@@ -4,5 +4,5 @@
 #include "mm/verdict.h"
 
 // Logs the call that `format` spells out, and the verdict on it. Returns `error`.
-RARE PRINTF_LIKE(3)
-int explain_refusal(const struct verdict *verdict, int error, const char *format, ...);
+RARE PRINTF_LIKE(3) int explain_refusal(const struct verdict *verdict, int error,
+                                        const char *format, ...);

@@ -117,7 +117,8 @@ static int check_headroom(const struct process *process)
         return 0;
     if (max(kernel_stack_count(), process_count()) >= MAX_PROCESSES - KEPT_PLACES)
         return -EAGAIN;
-    return reserve_available(PAY_SPARINGLY) > PAGES_TO_GET_GOING * kernel_stack_count() ? 0 : -ENOMEM;
+    return reserve_available(PAY_SPARINGLY) > PAGES_TO_GET_GOING * kernel_stack_count() ? 0
+                                                                                        : -ENOMEM;
 }
 
 int fork_clone(const struct clone_request *request)

@@ -221,10 +221,16 @@ void report_status(struct report *report)
         const char *label;
         size_t pages;
     } lines[] = {
-        {"VmSize", sizes.total}, {"VmLck", sizes.locked}, {"VmHWM", sizes.peak_resident},
-        {"VmRSS", sizes.resident}, {"RssAnon", sizes.resident - sizes.resident_from_objects},
-        {"VmData", sizes.data},    {"VmStk", sizes.stack},
-        {"VmExe", sizes.code},     {"VmPTE", sizes.tables}, {"VmSwap", sizes.swapped},
+        {"VmSize", sizes.total},
+        {"VmLck", sizes.locked},
+        {"VmHWM", sizes.peak_resident},
+        {"VmRSS", sizes.resident},
+        {"RssAnon", sizes.resident - sizes.resident_from_objects},
+        {"VmData", sizes.data},
+        {"VmStk", sizes.stack},
+        {"VmExe", sizes.code},
+        {"VmPTE", sizes.tables},
+        {"VmSwap", sizes.swapped},
     };
     unsigned uid = report->who.uid, gid = report->who.gid;
     say(report, "Name:\t%s\nState:\t%s\nTgid:\t%d\nPid:\t%d\nPPid:\t%d\n", report->name,

@@ -115,7 +115,9 @@ static void give_up_hart(enum thread_state state)
 {
     struct thread *self = thread_self();
     self->state = state;
-    struct ranks ranks = CHECKED ? rank_suspend() : (struct ranks){0};
+    struct ranks ranks;
+    if (CHECKED)
+        ranks = rank_suspend();
     context_switch(&self->context, &loops[hart_self()->index]);
     if (CHECKED)
         rank_resume(ranks);

@@ -5,6 +5,7 @@
 #pragma once
 
 #define MAX_HARTS 8
+#define CACHE_LINE 64 // what one hart writes often should not share one with what another does
 #define HART_STACK_SIZE 16384
 
 // Offsets in struct hart, for trap.S.
@@ -17,9 +18,10 @@
 #include "riscv/pte.h"
 
 struct hart {
-    struct trap_frame *user_frame; // where the next trap saves registers; NULL in the kernel
+    _Alignas(CACHE_LINE) struct trap_frame
+        *user_frame; // where the next trap saves registers; NULL in the kernel
     unsigned long saved_sp;
-    unsigned long sepc; // what that register holds, while the hart is in the kernel
+    unsigned long sepc;    // what that register holds, while the hart is in the kernel
     int index;             // in `harts`
     unsigned long id;      // the firmware's name for it
     pte_t *_Atomic root;   // the page table in use, which other harts read to aim their fences

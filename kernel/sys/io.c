@@ -61,6 +61,8 @@ static long move_pieces(int number, enum direction direction, vaddr_t pieces, si
         bool drained = total && direction == READING && !(file_poll(file) & POLLIN);
         if (result < 0 || (size_t)result < piece.iov_len || drained)
             break;
+        if ((size_t)total > LARGEST_TRANSFER || ((size_t)result > MIB && event_pause() < 0))
+            break;
     }
     file_put(file);
     return total ? total : result;

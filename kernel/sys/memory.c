@@ -69,10 +69,13 @@ long sys_mmap(vaddr_t address, size_t size, int protection, int flags, int numbe
     object_put(shape.object);
 
     if (verdict.refusal)
-        return explain_refusal(&verdict, verdict.refusal == REFUSAL_COLLISION ? -EEXIST : mapping_error(verdict.refusal),
-                               "mmap(%#lx, %zu)", address, size);
+        return explain_refusal(
+            &verdict,
+            verdict.refusal == REFUSAL_COLLISION ? -EEXIST : mapping_error(verdict.refusal),
+            "mmap(%#lx, %zu)", address, size);
     if (!error && (flags & MAP_POPULATE))
-        fault_range(process->space, &process->limits, &shape, verdict.address, verdict.address + size);
+        fault_range(process->space, &process->limits, &shape, verdict.address,
+                    verdict.address + size);
     return error ? error : (long)verdict.address;
 }
 

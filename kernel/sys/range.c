@@ -85,7 +85,8 @@ long sys_mremap(vaddr_t address, size_t old_size, size_t size, int flags, vaddr_
         verdict = resize(region_slice(region, address, end), size, flags, target);
     mutex_unlock(&space->lock);
     if (verdict.refusal)
-        return explain_refusal(&verdict, mapping_error(verdict.refusal), "mremap(%#lx, %zu, %zu)", address, old_size, size);
+        return explain_refusal(&verdict, mapping_error(verdict.refusal), "mremap(%#lx, %zu, %zu)",
+                               address, old_size, size);
     if (!whole)
         return -EFAULT;
     mlock_populate(space, &process_self()->limits, verdict.address, verdict.address + size);
@@ -121,7 +122,8 @@ long sys_madvise(vaddr_t address, size_t size, int advice)
 // A shared mapping's frames are the file's own, so there is never anything to write.
 long sys_msync(vaddr_t address, size_t size, int flags)
 {
-    if ((flags & ~(MS_ASYNC | MS_INVALIDATE | MS_SYNC)) || ((flags & MS_ASYNC) && (flags & MS_SYNC)))
+    if ((flags & ~(MS_ASYNC | MS_INVALIDATE | MS_SYNC)) ||
+        ((flags & MS_ASYNC) && (flags & MS_SYNC)))
         return -EINVAL;
     return visit(address, size, false);
 }
@@ -138,6 +140,8 @@ long sys_mincore(vaddr_t address, size_t size, vaddr_t vector)
         char resident = entry && (*entry & PTE_VALID);
         mutex_unlock(&space->lock);
         error = mapped ? user_write(vector++, &resident, 1) : -ENOMEM;
+        if (!error && page_offset(vector) == 0) // the range may be millions of pages
+            error = event_pause();
     }
     return error;
 }

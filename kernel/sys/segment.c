@@ -24,8 +24,10 @@ static long attach(struct region *shape, vaddr_t address, int flags)
     struct verdict verdict =
         mapping_create(process->space, &process->limits, *shape, address, size, placement);
     if (verdict.refusal)
-        return explain_refusal(&verdict, verdict.refusal == REFUSAL_COLLISION ? -EINVAL : mapping_error(verdict.refusal),
-                               "shmat(%#lx)", address);
+        return explain_refusal(
+            &verdict,
+            verdict.refusal == REFUSAL_COLLISION ? -EINVAL : mapping_error(verdict.refusal),
+            "shmat(%#lx)", address);
     return (long)verdict.address;
 }
 

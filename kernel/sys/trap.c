@@ -12,7 +12,7 @@
 
 // Runs the program's handler for a fault if it has one. If not, says what happened and ends it.
 RARE static void signal_fault(const struct trap_frame *frame, int number, int code, vaddr_t address,
-                         const char *what)
+                              const char *what)
 {
     static const char *const names[] = {[SIGILL] = "SIGILL",
                                         [SIGTRAP] = "SIGTRAP",
@@ -26,9 +26,8 @@ RARE static void signal_fault(const struct trap_frame *frame, int number, int co
     exit_process(W_EXITCODE(0, number));
 }
 
-RARE static void report_page_fault(const struct trap_frame *frame,
-                                                        vaddr_t address, enum access access,
-                                                        enum fault fault)
+RARE static void report_page_fault(const struct trap_frame *frame, vaddr_t address,
+                                   enum access access, enum fault fault)
 {
     struct process *process = process_self();
     struct text what = {0};

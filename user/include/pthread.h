@@ -14,8 +14,14 @@ typedef struct {
     int signals;
 } pthread_cond_t;
 
-#define PTHREAD_MUTEX_INITIALIZER {0}
-#define PTHREAD_COND_INITIALIZER {0}
+#define PTHREAD_MUTEX_INITIALIZER \
+    {                             \
+        0                         \
+    }
+#define PTHREAD_COND_INITIALIZER \
+    {                            \
+        0                        \
+    }
 
 // Each thread has a stack of 256 KiB, which pthread_join frees.
 int pthread_create(pthread_t *thread, const void *attributes, void *(*run)(void *), void *argument);

@@ -53,7 +53,8 @@ TEST(names, LINUX, OURS)
     char name[32];
     int count = 0;
     for (int fd;; count++) {
-        snprintf(name, sizeof name, "/tmp/%d%s%.0d", count / 100, count % 100 ? "/" : "", count % 100);
+        snprintf(name, sizeof name, "/tmp/%d%s%.0d", count / 100, count % 100 ? "/" : "",
+                 count % 100);
         if ((fd = count % 100 ? creat(name, 0600) : mkdir(name, 0700)) < 0)
             break;
         if (fd)
@@ -72,8 +73,8 @@ TEST(argument_bytes, LINUX, OURS)
     if (step)
         return;
     // The path, three arguments with their NULs, and a pointer to each.
-    long room = (long)(sizeof filler - 2 * (strlen(arguments[0]) + 1) - (strlen(arguments[1]) + 1) - 1 -
-                       3 * sizeof(char *));
+    long room = (long)(sizeof filler - 2 * (strlen(arguments[0]) + 1) - (strlen(arguments[1]) + 1) -
+                       1 - 3 * sizeof(char *));
     char *argv[] = {arguments[0], arguments[1], memset(filler, 'a', room + 1), NULL};
     FAILS(execve(argv[0], argv, NULL), E2BIG);
     filler[room] = '\0';

@@ -91,7 +91,8 @@ TEST(in_exec, LINUX, SOLARIS, OURS)
 
 static long map_over_the_middle(void)
 {
-    return (long)mmap((char *)GIB + PAGE, 3 * PAGE, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+    return (long)mmap((char *)GIB + PAGE, 3 * PAGE, READ_WRITE,
+                      MAP_SHARED | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
 }
 
 static long move_and_grow(void)

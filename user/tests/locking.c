@@ -104,7 +104,7 @@ static void check_short_for_now(void (*lock)(void), bool future, long size)
         lock();
         OK(write(to_parent[1], "", 1));
         OK(read(to_child[0], &(char){0}, 1));
-        lock == lock_a_segment ? OK(shmctl(shmget(77, 0, 0), SHM_UNLOCK, NULL)) : OK(munlockall());
+        OK(lock == lock_a_segment ? shmctl(shmget(77, 0, 0), SHM_UNLOCK, NULL) : munlockall());
         OK(write(to_parent[1], "", 1));
         pause();
     }

@@ -25,7 +25,7 @@ enum { LINUX_CALLS = 300, CALLS = LINUX_CALLS + 3, CALLS_PER_CHILD = 400, ARENA_
 static struct {
     atomic_long made;
     char absent[CALLS], worked[CALLS];
-} *shared;
+} * shared;
 
 static unsigned long state;
 static long words[2 * PAGE / 8];
@@ -38,8 +38,18 @@ static unsigned long draw(unsigned long below)
 
 static long random_argument(void)
 {
-    static const char *const paths[] = {"a", "b", "a/b", "/tmp", "..", ".", "", "/proc/self/maps",
-                                        "/proc/1/status", "/dev/zero", "/bin/echo", "/dev/shm/c"};
+    static const char *const paths[] = {"a",
+                                        "b",
+                                        "a/b",
+                                        "/tmp",
+                                        "..",
+                                        ".",
+                                        "",
+                                        "/proc/self/maps",
+                                        "/proc/1/status",
+                                        "/dev/zero",
+                                        "/bin/echo",
+                                        "/dev/shm/c"};
     switch (draw(12)) {
     case 0:
     case 1:
@@ -56,12 +66,13 @@ static long random_argument(void)
     case 7:
         return PICK(1, 2, 3, 8, 600) * PAGE;
     case 8:
-        return PICK(AT_FDCWD, AT_FDCWD, 8, 8, O_CREAT | O_RDWR, IPC_CREAT | 0600, 0x22, 0x32, 0x21, 0x11,
-                    0x10f00, 0x4111, 128, 129, 11, 17);
+        return PICK(AT_FDCWD, AT_FDCWD, 8, 8, O_CREAT | O_RDWR, IPC_CREAT | 0600, 0x22, 0x32, 0x21,
+                    0x11, 0x10f00, 0x4111, 128, 129, 11, 17);
     case 9:
         return (1L << draw(64)) - PICK(0, 0, 1, PAGE);
     case 10:
-        return PICK(-1, -PAGE, 0xffffffc080200000, 0x4000000000 - 4, (long)random_argument, (long)sbrk(0));
+        return PICK(-1, -PAGE, 0xffffffc080200000, 0x4000000000 - 4, (long)random_argument,
+                    (long)sbrk(0));
     default:
         return (long)draw(0) >> draw(64);
     }
@@ -77,12 +88,14 @@ static _Noreturn void misbehave(void)
     pipe((int[2]){0});
     open("a", O_RDWR | O_CREAT, 0777);
     open(".", O_RDONLY);
-    (void)mmap(ARENA, ARENA_PAGES * PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+    (void)mmap(ARENA, ARENA_PAGES * PAGE, PROT_READ | PROT_WRITE,
+               MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
     sigaction(SIGALRM, &(struct sigaction){.sa_handler = on_alarm}, NULL);
     setitimer(ITIMER_REAL, &(struct itimerval){{0, 500}, {0, 500}}, NULL);
 
     for (int made = 0; made < CALLS_PER_CHILD;) {
-        long index = (long)draw(CALLS), number = index < LINUX_CALLS ? index : SYS_sbrk + index - LINUX_CALLS;
+        long index = (long)draw(CALLS),
+             number = index < LINUX_CALLS ? index : SYS_sbrk + index - LINUX_CALLS;
         int ends_it = number == SYS_exit || number == SYS_exit_group || number == SYS_rt_sigreturn;
         if ((shared->absent[index] || ends_it) && draw(50))
             continue;
@@ -116,7 +129,8 @@ static void supervise(char **argv, long round)
             execl(argv[0], argv[0], seed, (char *)NULL);
         _exit(0);
     }
-    for (long seen = -1, still = 0; still < 3 && waitpid(child, NULL, WNOHANG) == 0; seen = shared->made) {
+    for (long seen = -1, still = 0; still < 3 && waitpid(child, NULL, WNOHANG) == 0;
+         seen = shared->made) {
         usleep(1000);
         still = seen == shared->made && kill(child, SIGCONT) == 0 ? still + 1 : 0;
     }
@@ -128,7 +142,8 @@ static void supervise(char **argv, long round)
 int main(int argc, char **argv)
 {
     state = strtoul(argv[1], NULL, 10);
-    shared = shmat(shmget(1 << 30 | 12345, sizeof *shared, IPC_CREAT | 0666), (char *)(100L << 30) + 5 * PAGE, 0);
+    shared = shmat(shmget(1 << 30 | 12345, sizeof *shared, IPC_CREAT | 0666),
+                   (char *)(100L << 30) + 5 * PAGE, 0);
     if (shared == (void *)-1)
         return 1;
     if (argc == 2)
@@ -145,6 +160,7 @@ int main(int argc, char **argv)
     }
     for (int i = 0; i < CALLS; i++)
         kinds += shared->worked[i];
-    printf("%ld calls by %ld children; %ld kinds of call worked\n", (long)shared->made, rounds, kinds);
+    printf("%ld calls by %ld children; %ld kinds of call worked\n", (long)shared->made, rounds,
+           kinds);
     return 0;
 }

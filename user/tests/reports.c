@@ -33,7 +33,9 @@ TEST(statm_and_status_agree_with_what_was_done, LINUX)
 {
     long size, resident, data, before = own_pages("VmRSS:"), old_data = own_pages("VmData:");
     memset(OK(sbrk(1000 * PAGE)), 1, 600 * PAGE);
-    EQUAL(sscanf(read_file("/proc/self/statm"), "%ld %ld %*d %*d 0 %ld 0\n", &size, &resident, &data), 3);
+    EQUAL(
+        sscanf(read_file("/proc/self/statm"), "%ld %ld %*d %*d 0 %ld 0\n", &size, &resident, &data),
+        3);
     EQUAL(size, own_pages("VmSize:"));
     EQUAL(data, old_data + 1000 + own_pages("VmStk:"));
     BETWEEN(resident - before, 500, 700); // Linux brings its count up to date only now and then
@@ -51,10 +53,13 @@ TEST(statm_and_status_agree_with_what_was_done, LINUX)
 TEST(limits_has_linuxs_columns, LINUX)
 {
     set_limit(RLIMIT_DATA, 12345678);
-    check_has("/proc/self/limits", "Limit                     Soft Limit           Hard Limit           Units     \n");
-    check_has("/proc/self/limits", "\nMax data size             12345678             unlimited            bytes     \n");
+    check_has("/proc/self/limits",
+              "Limit                     Soft Limit           Hard Limit           Units     \n");
+    check_has("/proc/self/limits",
+              "\nMax data size             12345678             unlimited            bytes     \n");
     OK(setrlimit(RLIMIT_NICE, &(struct rlimit){0, 0}));
-    check_has("/proc/self/limits", "\nMax nice priority         0                    0                    \n");
+    check_has("/proc/self/limits",
+              "\nMax nice priority         0                    0                    \n");
 }
 
 TEST(meminfo_and_sysinfo_are_true, LINUX)

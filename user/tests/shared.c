@@ -9,8 +9,8 @@
 static int lettered_file(long size)
 {
     int fd = OK(open("/tmp/letters", O_RDWR | O_CREAT | O_TRUNC, 0600));
-    for (char page[PAGE], letter = 'a'; size > 0; size -= PAGE)
-        OK(write(fd, memset(page, letter++, PAGE), size < PAGE ? size : PAGE));
+    for (char page[PAGE], letter = 'a'; size > 0; size -= PAGE, letter++)
+        OK(write(fd, memset(page, letter, PAGE), size < PAGE ? size : PAGE));
     return fd;
 }
 
@@ -66,13 +66,15 @@ TEST(mapping_needs_the_descriptors_rights, LINUX)
     FAILS(mmap(NULL, PAGE, READ_WRITE, MAP_SHARED, reader, 0), EACCES);
     FAILS(mmap(NULL, PAGE, PROT_READ, MAP_PRIVATE, writer, 0), EACCES);
     FAILS(mmap(NULL, PAGE, PROT_READ, MAP_PRIVATE, ends[0], 0), ENODEV);
-    FAILS(mprotect(OK(mmap(NULL, PAGE, PROT_READ, MAP_SHARED, reader, 0)), PAGE, READ_WRITE), EACCES);
+    FAILS(mprotect(OK(mmap(NULL, PAGE, PROT_READ, MAP_SHARED, reader, 0)), PAGE, READ_WRITE),
+          EACCES);
     char *private = OK(mmap(NULL, PAGE, PROT_READ, MAP_PRIVATE, reader, 0));
     EQUAL(*private, 'a');
     OK(mprotect(private, PAGE, READ_WRITE));
     *private = 'X';
     EQUAL(byte_at(reader, 0), 'a');
-    EQUAL(*(char *)OK(mmap(NULL, PAGE, READ_WRITE, MAP_PRIVATE, OK(open("/dev/zero", O_RDWR)), 0)), 0);
+    EQUAL(*(char *)OK(mmap(NULL, PAGE, READ_WRITE, MAP_PRIVATE, OK(open("/dev/zero", O_RDWR)), 0)),
+          0);
 }
 
 TEST(shared_anonymous_memory_survives_fork, ALL)
@@ -99,7 +101,8 @@ TEST(segment_is_shared_by_key_and_outlives_its_users, ALL)
     struct shmid_ds status;
     OK(shmctl(id, IPC_STAT, &status));
     CHECK(status.shm_segsz == 5000 && status.shm_nattch == 2 && status.shm_lpid == getpid());
-    CHECK(status.shm_perm.key == 42 && status.shm_perm.mode == 0600 && status.shm_perm.uid == getuid());
+    CHECK(status.shm_perm.key == 42 && status.shm_perm.mode == 0600 &&
+          status.shm_perm.uid == getuid());
 
     OK(shmctl(id, IPC_RMID, NULL));
     FAILS(shmget(42, 100, 0), ENOENT);
@@ -154,7 +157,9 @@ TEST(each_kind_of_mapping_blocks_the_break, ALL, ALONE)
     const int kinds[] = {MAP_PRIVATE, MAP_SHARED, ANONYMOUS, SHARED};
     for (int i = 0; i < 4; i++) {
         char *wall = align_break() + 4 * PAGE;
-        EQUAL(mmap(wall, PAGE, READ_WRITE, kinds[i] | (i % 2 ? MAP_FIXED : MAP_FIXED_NOREPLACE), fd, 0), wall);
+        EQUAL(mmap(wall, PAGE, READ_WRITE, kinds[i] | (i % 2 ? MAP_FIXED : MAP_FIXED_NOREPLACE), fd,
+                   0),
+              wall);
         check_blocks_the_break(wall);
         OK(munmap(wall, PAGE));
     }
@@ -178,7 +183,8 @@ TEST(mremap_grows_shrinks_and_moves, ALL)
     char *moved = OK(mremap(old, 3 * PAGE, 5 * MIB, MREMAP_MAYMOVE));
     CHECK(faults(old) && is_all(moved, 2 * PAGE, 'x') && moved[5 * MIB - 1] == 0);
 
-    EQUAL(mremap(moved + PAGE, 2 * PAGE, PAGE, MREMAP_MAYMOVE | MREMAP_FIXED, old + 4 * PAGE), old + 4 * PAGE);
+    EQUAL(mremap(moved + PAGE, 2 * PAGE, PAGE, MREMAP_MAYMOVE | MREMAP_FIXED, old + 4 * PAGE),
+          old + 4 * PAGE);
     CHECK(old[4 * PAGE] == 'x' && faults(moved + PAGE) && faults(moved + 2 * PAGE));
     CHECK(*moved == 'x' && !faults(moved + 3 * PAGE));
 }
@@ -217,5 +223,6 @@ TEST(dontneed_gives_frames_back_and_keeps_the_range, ALL)
     FAILS(madvise(heap + 7 * PAGE, 2 * PAGE, MADV_DONTNEED), ENOMEM);
     EQUAL(heap[7 * PAGE], 0);
     FAILS(madvise(heap, PAGE, 999), EINVAL);
-    EQUAL(resident_pages(OK(mmap(NULL, 3 * PAGE, READ_WRITE, ANONYMOUS | MAP_POPULATE, -1, 0)), 3), 3);
+    EQUAL(resident_pages(OK(mmap(NULL, 3 * PAGE, READ_WRITE, ANONYMOUS | MAP_POPULATE, -1, 0)), 3),
+          3);
 }

@@ -18,7 +18,9 @@ static void note(int number, siginfo_t *info, void *context)
 
 static void handle(int number, void (*handler)(int, siginfo_t *, void *), unsigned long flags)
 {
-    OK(sigaction(number, &(struct sigaction){.sa_sigaction = handler, .sa_flags = SA_SIGINFO | flags}, NULL));
+    OK(sigaction(number,
+                 &(struct sigaction){.sa_sigaction = handler, .sa_flags = SA_SIGINFO | flags},
+                 NULL));
 }
 
 static void block(int how, int number)
@@ -73,7 +75,9 @@ TEST(fault_that_cannot_be_handled_is_fatal, LINUX)
 TEST(masks_hold_signals_back, LINUX)
 {
     sigset_t set;
-    OK(sigaction(SIGUSR1, &(struct sigaction){{.sa_sigaction = note}, SA_SIGINFO, SIGNAL_BIT(SIGHUP)}, NULL));
+    OK(sigaction(SIGUSR1,
+                 &(struct sigaction){{.sa_sigaction = note}, SA_SIGINFO, SIGNAL_BIT(SIGHUP)},
+                 NULL));
     block(SIG_BLOCK, SIGUSR1);
     OK(kill(getpid(), SIGUSR1));
     OK(kill(getpid(), SIGUSR1));
@@ -83,7 +87,8 @@ TEST(masks_hold_signals_back, LINUX)
 
     block(SIG_UNBLOCK, SIGUSR1);
     EQUAL(caught, 1);
-    CHECK(told.si_signo == SIGUSR1 && told.si_code == SI_USER && told.si_pid == getpid() && told.si_uid == getuid());
+    CHECK(told.si_signo == SIGUSR1 && told.si_code == SI_USER && told.si_pid == getpid() &&
+          told.si_uid == getuid());
     EQUAL(mask_in_handler, SIGNAL_BIT(SIGUSR1) | SIGNAL_BIT(SIGHUP));
 
     OK(sigprocmask(SIG_SETMASK, &(sigset_t){~0UL}, &set));
@@ -180,7 +185,7 @@ TEST(alarm_is_fatal_by_default_and_can_be_replaced, LINUX)
     EQUAL(alarm(1000), 0);
     EQUAL(IN_CHILD(exit((int)alarm(0))), 0);
     BETWEEN(alarm(0), 800, 1000);
-    EQUAL(IN_CHILD(tick_every(1); for (;;) {}), SIGALRM);
+    EQUAL(IN_CHILD(tick_every(1); for (;;){}), SIGALRM);
 }
 
 TEST(abort_is_fatal_even_if_caught_or_blocked, LINUX)
@@ -238,14 +243,17 @@ static void exit_if_on_spare_stack(int number, siginfo_t *info, void *context)
 {
     stack_t stack;
     sigaltstack(NULL, &stack);
-    _exit(stack.ss_flags == SS_ONSTACK && (unsigned long)((char *)&stack - spare_stack) < sizeof spare_stack ? 0 : 1);
+    _exit(stack.ss_flags == SS_ONSTACK &&
+                  (unsigned long)((char *)&stack - spare_stack) < sizeof spare_stack
+              ? 0
+              : 1);
 }
 
 TEST(stack_overflow_is_handled_on_another_stack, LINUX)
 {
     OK(sigaltstack(&(stack_t){spare_stack, 0, sizeof spare_stack}, NULL));
     handle(SIGSEGV, exit_if_on_spare_stack, SA_ONSTACK);
-    EQUAL(IN_CHILD(for (;;) *(volatile char *)alloca(1000) = 1), 0);
+    EQUAL(IN_CHILD(for (;;) * (volatile char *)alloca(1000) = 1), 0);
 }
 
 static void *take_signal(void *unused)

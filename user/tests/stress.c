@@ -40,9 +40,11 @@ static void acquire(struct block *block, unsigned long *state)
     block->size = (1 + (long)draw(state, LARGEST)) * PAGE;
     block->kind = (int[]){HEAP, HEAP, PRIVATE, SHARED}[draw(state, 4)];
     pthread_mutex_lock(&break_lock);
-    block->start = block->kind == HEAP ? OK(sbrk(block->size))
-                                       : OK(mmap(NULL, block->size, READ_WRITE,
-                                                 MAP_ANONYMOUS | (block->kind == SHARED ? MAP_SHARED : MAP_PRIVATE), -1, 0));
+    block->start =
+        block->kind == HEAP
+            ? OK(sbrk(block->size))
+            : OK(mmap(NULL, block->size, READ_WRITE,
+                      MAP_ANONYMOUS | (block->kind == SHARED ? MAP_SHARED : MAP_PRIVATE), -1, 0));
     pthread_mutex_unlock(&break_lock);
     for (long at = 0; at < block->size; at += PAGE)
         EQUAL(*(long *)(block->start + at + at / PAGE % 512 * 8), 0);
@@ -137,5 +139,6 @@ TEST(everything_at_once, LINUX, ROOT, MEM(32), SWAP(1024), CPUS(4))
     struct rusage usage;
     OK(getrusage(RUSAGE_CHILDREN, &usage));
     CHECK(usage.ru_majflt > 100);
-    fprintf(stderr, "%ld MiB checked, %ld pages back from swap\n", *checked_bytes / MIB, usage.ru_majflt);
+    fprintf(stderr, "%ld MiB checked, %ld pages back from swap\n", *checked_bytes / MIB,
+            usage.ru_majflt);
 }

@@ -34,7 +34,8 @@ TEST(lowering_and_exit_free_slots, LINUX, CLIX, MEM(32), SWAP(64))
 
 TEST(page_in_use_gets_a_second_chance, LINUX, MEM(32), SWAP(128))
 {
-    char *hot = new_heap(64 * PAGE, 4), *idle = new_heap(64 * PAGE, 5), *stream = OK(sbrk(100 * MIB));
+    char *hot = new_heap(64 * PAGE, 4), *idle = new_heap(64 * PAGE, 5),
+         *stream = OK(sbrk(100 * MIB));
     for (long at = 0; at < 34 * MIB; at += PAGE) // the first sweep finds every page newly used
         stream[at] = 1;
     struct rusage before, after;
@@ -78,7 +79,9 @@ TEST(shared_memory_goes_to_swap_and_stays_shared, LINUX, MEM(32), SWAP(64))
     char *anonymous = OK(mmap(NULL, MIB, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
     char *segment = OK(shmat(OK(shmget(IPC_PRIVATE, 34 * MIB, 0600)), NULL, 0));
     fill(anonymous, MIB, 10);
-    EQUAL(IN_CHILD(fill(segment, 34 * MIB, 11); FILLED(anonymous, MIB, 10); fill(anonymous, MIB, 12)), 0);
+    EQUAL(
+        IN_CHILD(fill(segment, 34 * MIB, 11); FILLED(anonymous, MIB, 10); fill(anonymous, MIB, 12)),
+        0);
     CHECK(swap_in_use() > 1000);
     FILLED(segment, 8 * MIB, 11);
     FILLED(anonymous, MIB, 12);
@@ -168,7 +171,8 @@ TEST(reserver_can_fill_ram_and_swap_beside_a_hog, SOLARIS, MEM(32), SWAP(8))
     FILLED(heap, 12 * MIB, 16);
 }
 
-// A process fills RAM and swap with a secret and exits. Then every way of getting memory is searched.
+// A process fills RAM and swap with a secret and exits. Then every way of getting memory is
+// searched.
 TEST(no_frame_or_slot_shows_anothers_bytes, LINUX, MEM(32), SWAP(8))
 {
     EQUAL(IN_CHILD(memset(OK(sbrk(36 * MIB)), 'S', 36 * MIB)), 0);

@@ -35,7 +35,7 @@ static void meet(void)
 {
     static pthread_mutex_t lock;
     static pthread_cond_t all_here;
-    static int arrivals;
+    static volatile int arrivals;
     pthread_mutex_lock(&lock);
     for (int round = arrivals++ / THREADS; arrivals / THREADS == round;)
         pthread_cond_wait(&all_here, &lock);
@@ -141,7 +141,8 @@ static void *write_until_fault(void *page)
 
 static void check_withdrawal(char *page, void (*withdraw)(char *page))
 {
-    OK(sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO}, NULL));
+    OK(sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO},
+                 NULL));
     withdrawn = false;
     writes = 0;
     pthread_t writer = start(write_until_fault, (long)page);
@@ -179,7 +180,8 @@ TEST(lowered_break_takes_effect_on_every_hart, LOWERING)
 TEST(changed_protection_or_place_takes_effect_on_every_hart, LINUX)
 {
     for (int round = 0; round < 10; round++)
-        check_withdrawal(map_at((char *)(2 * GIB), 1, READ_WRITE), round % 2 ? make_read_only : move_away);
+        check_withdrawal(map_at((char *)(2 * GIB), 1, READ_WRITE),
+                         round % 2 ? make_read_only : move_away);
 }
 
 static void *count_up(void *unused)
@@ -245,7 +247,8 @@ static void *outlive_main(void *unused)
 
 TEST(exit_or_a_fault_in_one_thread_ends_them_all, LINUX)
 {
-    EQUAL(IN_CHILD(start(spin, 0); start(doze, 0); finish(start(end_process, 0))), W_EXITCODE(7, 0));
+    EQUAL(IN_CHILD(start(spin, 0); start(doze, 0); finish(start(end_process, 0))),
+          W_EXITCODE(7, 0));
     EQUAL(IN_CHILD(start(spin, 0); finish(start(end_process, 1))), SIGSEGV);
     EQUAL(IN_CHILD(start(outlive_main, 0); pthread_exit(NULL)), W_EXITCODE(8, 0));
 }

@@ -24,7 +24,8 @@ static void check_image(void)
     fclose(image);
     const char *previous = "";
     for (struct cpio_member member; cpio_next(&reader, &member); previous = member.name)
-        if (strcmp(previous, member.name) >= 0 || *member.name == '/' || strstr(member.name, "/../"))
+        if (strcmp(previous, member.name) >= 0 || *member.name == '/' ||
+            strstr(member.name, "/../"))
             abort();
     if (reader.problem || reader.archives != 1)
         abort();

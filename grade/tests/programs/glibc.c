@@ -212,7 +212,8 @@ static void processes(void)
         abort();
     }
     assert(waitpid(child, &status, 0) == child && WTERMSIG(status) == SIGABRT && *shared == 'c');
-    assert(shmctl(id, IPC_STAT, &segment) == 0 && segment.shm_nattch == 1 && segment.shm_segsz == 100);
+    assert(shmctl(id, IPC_STAT, &segment) == 0 && segment.shm_nattch == 1 &&
+           segment.shm_segsz == 100);
 }
 
 // What a test harness does around its tests.
