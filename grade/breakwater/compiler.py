@@ -19,7 +19,7 @@ FLAGS = ["-O0", "-Wall", "-gdwarf-4", "-static", "-fdiagnostics-color=never"]
 C_FLAGS = ["-std=gnu17", "-Wno-error=int-conversion", "-Wno-error=implicit-int"]
 
 LACKING = re.compile(
-    r"No such file or directory|implicit declaration|undefined reference to `(?!main')"
+    r"No such file or directory|implicit declaration|undefined reference"
     r"|unknown type name|storage size of|'[A-Z_][A-Z0-9_]+' undeclared"
 )
 
@@ -81,6 +81,8 @@ def compile_program(source: Path, libc: str, output: Path) -> str:
     if result.returncode == 0:
         return result.stdout
 
+    if "undefined reference to `main'" in result.stdout:
+        raise Problem(f"{source} has no main function")
     lines = result.stdout.splitlines()
     if len(lines) > MOST_LINES_SHOWN:
         lines[MOST_LINES_SHOWN:] = [f"... and {len(lines) - MOST_LINES_SHOWN} more lines"]

@@ -143,6 +143,10 @@ def test_source_that_does_not_compile(guest):
     assert "glibc" not in result.err
 
 
+def test_empty_source(guest):
+    assert_one_message(command("run", guest.write("empty.c", "")), "empty.c has no main function")
+
+
 def test_hang(guest):
     result = command("run", "--timeout", "0.5", guest.write("spin.c", SPIN))
     assert_one_message(result, "timed out after 0.5 s", 124)

@@ -19,10 +19,11 @@
 
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
 
-// Under QEMU a return, or any jump to another page, costs as much as twenty other instructions.
-// So the few paths that set the pace are each compiled as one function: HOT takes in everything
-// that it calls, from any file, except what is marked APART or RARE. None of these changes what the
-// code does, and a checked build, which is the one to debug, inlines nothing across files.
+// These four are only about speed, and a first reading can ignore them. At each return, and each
+// jump to another page, QEMU must look up where to go. So the two paths that set the pace are each
+// compiled as one function: a HOT one takes in all that it calls, from other files too, except what
+// is APART or RARE. IN_TRAP_PAGE puts a function in the same page as the trap entry.
+// The checked build inlines nothing across files, and so is the easier one to debug.
 #define HOT __attribute__((hot, flatten, noinline))
 #define IN_TRAP_PAGE __attribute__((section(".text.trap")))
 #define APART __attribute__((noinline))

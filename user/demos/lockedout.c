@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
@@ -26,8 +27,12 @@ int main(void)
     struct sysinfo machine;
     sysinfo(&machine);
     long most = (long)machine.totalram / 100 * 60;
-    if (machine.totalswap < machine.totalram || mlock(&most, 1) < 0)
-        puts("this needs swap: try --mem 32M --swap 64M --limit memlock=unlimited");
+    struct rlimit may_lock;
+    getrlimit(RLIMIT_MEMLOCK, &may_lock);
+    if (machine.totalswap < machine.totalram || (getuid() && may_lock.rlim_cur < (rlim_t)most)) {
+        fputs("lockedout: run it with --mem 32M --swap 64M --limit memlock=unlimited\n", stderr);
+        return 1;
+    }
     int to_child[2], to_parent[2];
     pipe(to_child);
     pipe(to_parent);

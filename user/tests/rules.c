@@ -143,7 +143,7 @@ TEST(arithmetic_that_wraps, ALL)
     FAILS(sbrk(-(long)here() - PAGE), dialect == DRAGONFLY ? EINVAL : ENOMEM);
     FAILS(sbrk(-(long)here()), dialect == DRAGONFLY ? EINVAL : ENOMEM);
     EQUAL(raw_brk((void *)LONG_MIN), before.brk);
-    if (dialect != DRAGONFLY && on_breakwater()) { // with no heap yet, Linux lets these through
+    if (dialect != DRAGONFLY) {
         REFUSED(brk((void *)-1), ENOMEM, REFUSAL_WRAPS);
         REFUSED(brk((void *)-7), ENOMEM, REFUSAL_WRAPS);
     }
