@@ -118,7 +118,7 @@ def with_program(options: argparse.Namespace, scratch: Path) -> int:
 def dispatch(words: list[str]) -> int:
     options = make_parser().parse_args(join_units(words))
     if options.verb == "shell":
-        commands.shell(Settings(
+        return commands.shell(Settings(
             mem=options.mem, cpus=options.cpus, swap=options.swap, explain=options.explain
         ))
     with tempfile.TemporaryDirectory(prefix="breakwater-") as scratch:

@@ -4,10 +4,13 @@ import functools
 import os
 import select
 import signal
+import subprocess
 import sys
+import threading
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Callable, NoReturn, Sequence
+from typing import Callable, Sequence
 
 from breakwater import linux, qemu, runner
 from breakwater.paths import built
@@ -98,11 +101,35 @@ def demo(scratch: Path) -> int:
     return compare(Program(bundled()["disagree"]), [], Settings(), scratch)
 
 
-def shell(settings: Settings) -> NoReturn:
-    """Becomes QEMU, on this terminal. Ctrl-C goes to the guest, and Ctrl-A X quits."""
+def type_input(to_guest: int) -> None:
+    """Types standard input at the console, and then Ctrl-D."""
+    with suppress(OSError):  # the machine may power off first
+        while data := os.read(0, 4096):
+            write_all(to_guest, data)
+        write_all(to_guest, b"\x04")
+
+
+def shell(settings: Settings) -> int:
+    """On a terminal, Ctrl-C goes to the guest, and Ctrl-A X quits."""
     words = ["breakwater.explain"] if settings.explain else []
     command = qemu.command(built("kernel.bin"), built("fs.cpio"), settings, words, "mon:stdio")
     with qemu.swap_disk(settings) as (disk_options, disk_files):
         for descriptor in disk_files:
             os.set_inheritable(descriptor, True)
-        os.execv(command[0], command + disk_options)
+        if os.isatty(0):
+            os.execv(command[0], command + disk_options)
+
+        # The firmware drops input that comes before it has set up the port, so wait for a prompt.
+        with subprocess.Popen(
+            command + disk_options, stdin=subprocess.PIPE, stdout=subprocess.PIPE, close_fds=False
+        ) as process:
+            assert process.stdin and process.stdout
+            typist = threading.Thread(target=type_input, args=[process.stdin.fileno()], daemon=True)
+            try:
+                while data := os.read(process.stdout.fileno(), 4096):
+                    write_all(1, data)
+                    if b"$" in data and typist.ident is None:
+                        typist.start()
+                return process.wait()
+            finally:
+                process.kill()

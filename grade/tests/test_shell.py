@@ -6,7 +6,7 @@ import pexpect
 import pytest
 
 from breakwater.settings import DIALECTS
-from harness import PATIENCE, ROOT
+from harness import PATIENCE, ROOT, command
 
 
 @pytest.mark.parametrize("commands, out", [
@@ -122,3 +122,8 @@ def test_control_c_ends_the_foreground_and_spares_the_rest(terminal):
 def test_ways_out(terminal, keys, status):
     terminal.type(keys, until=pexpect.EOF)
     assert terminal.child.wait() == status
+
+
+def test_piped_commands_lose_no_byte_and_their_end_ends_the_shell():
+    result = command("shell", "--swap", "1M", stdin=b"echo fi'r'st\nsh -c 'exit 4'\n")
+    assert result.status == 4 and "first\r\n" in result.out

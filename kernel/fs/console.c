@@ -19,8 +19,8 @@ static struct {
     void (*on_control_c)(void);
 } console = {.lock = {.rank = RANK_CONSOLE}};
 
-static struct mutex reader_lock = {
-    .rank = RANK_FILE}; // lets one reader look at bytes, copy them, and then take them
+// Lets one reader look at bytes, copy them, and then take them.
+static struct mutex reader_lock = {.rank = RANK_FILE};
 
 // What a console file's `state` points to.
 static int streams[] = {0, 1, 2};

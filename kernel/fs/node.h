@@ -56,8 +56,7 @@ struct node *node_get(struct node *node);
 // Does nothing with NULL.
 void node_put(struct node *node);
 
-// Whether the bits of `mode` let `who` use what `owner` owns in the ways `wanted`: R_OK, W_OK,
-// X_OK.
+// Whether `mode` lets `who` use what `owner` owns in the ways `wanted`: R_OK, W_OK and X_OK.
 bool mode_permits(unsigned mode, struct identity owner, struct identity who, int wanted);
 
 // The same for a node, with root's privileges.

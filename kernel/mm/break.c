@@ -12,8 +12,8 @@ APART static int clear_regained(struct space *space, vaddr_t start, vaddr_t end)
     const pte_t *entry = pagetable_find(&space->pagetable, start);
     if (!region || region->kind == REGION_MAPPING || !region->backed)
         return 0;
-    return region->object || (entry && *entry) ? transfer_force(space, start, NULL, end - start)
-                                               : 0;
+    bool untouched = !region->object && !(entry && *entry);
+    return untouched ? 0 : transfer_force(space, start, NULL, end - start);
 }
 
 // Moves the break to `wanted`. On refusal nothing has changed and the verdict says why.

@@ -5,8 +5,7 @@
 #include "mm/limit.h"
 #include "mm/space.h"
 
-// Makes the slice `size` bytes long where it is. Refuses with REFUSAL_COLLISION if there is no
-// room.
+// Makes the slice `size` bytes long where it is. With no room there, it is REFUSAL_COLLISION.
 struct verdict remap_extend(struct space *space, const struct limits *limits, struct region slice,
                             size_t size);
 

@@ -38,8 +38,7 @@ size_t reserve_capacity(void);
 // How many pinned pages could be paid for just now.
 size_t reserve_available(enum payment payment);
 
-// Pays in advance. Refuses with REFUSAL_NO_MEMORY, or REFUSAL_RESIDENT if only locks are in the
-// way.
+// Pays in advance. A refusal is REFUSAL_NO_MEMORY, or REFUSAL_RESIDENT if only locks cause it.
 APART struct verdict reserve_take(struct cost cost, enum payment payment);
 APART void reserve_release(struct cost cost);
 

@@ -1,5 +1,4 @@
-// Checking an ELF file before anything is loaded from it. Each check returns NULL, or what is
-// wrong.
+// Checking an ELF file before it is loaded. Each check returns NULL, or what is wrong.
 #pragma once
 
 #include "lib/base.h"

@@ -6,8 +6,8 @@
 #include "mm/frame.h"
 #include "proc/exit.h"
 
-static struct mutex oom_lock = {.rank =
-                                    RANK_OOM}; // one kill at a time, since one is usually enough
+// One kill at a time, since one is usually enough.
+static struct mutex oom_lock = {.rank = RANK_OOM};
 
 static size_t size_of(const struct process *process)
 {

@@ -3,7 +3,7 @@
 #include "riscv/hart.h"
 #include "riscv/pte.h"
 
-#define GIB_ENTRY(gib) (((gib) << (30 - PAGE_SHIFT + PTE_FRAME_SHIFT)) | PTE_KERNEL_DATA | PTE_EXECUTE)
+#define GIB_ENTRY(n) (((n) << (30 - PAGE_SHIFT + PTE_FRAME_SHIFT)) | PTE_KERNEL_DATA | PTE_EXECUTE)
 
     .section .text.entry, "ax"
     .globl kernel_start
