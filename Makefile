@@ -60,12 +60,12 @@ PYTHON = PYTHONPATH=grade PYTHONDONTWRITEBYTECODE=1 "$$($(SETUP) python $(1))"
 test:
 	$(SETUP) install run test
 	$(MAKE) all test-programs
-	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)')
+	$(call PYTHON,run test) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)')
 
 soak:
 	$(SETUP) install run test
 	$(MAKE) all test-programs
-	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)') -m soak
+	$(call PYTHON,run test) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)') -m soak
 
 linux:
 	$(SETUP) install run linux
@@ -74,7 +74,7 @@ linux:
 test-linux:
 	$(SETUP) install run test linux
 	$(MAKE) all test-programs linux
-	$(call PYTHON,run test) -m pytest -n $(JOBS) $(if $(K),-k '$(K)') -m linux
+	$(call PYTHON,run test) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)') -m linux
 
 clean:
 	rm -rf build
