@@ -74,7 +74,8 @@ def compare(program: Program, arguments: Sequence[str], settings: Settings, scra
         pieces: list[tuple[Channel, bytes]] = []
         try:
             status = runner.run(
-                program, arguments, each, scratch, source, lambda *piece: pieces.append(piece)
+                program, arguments, each, scratch, source,
+                lambda channel, data: pieces.append((channel, data)),
             ).status
         except Problem as problem:
             warn(f"{name}: {problem}")
