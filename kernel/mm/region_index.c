@@ -17,11 +17,14 @@ void region_index_add(struct region **root, struct region *region)
 
     // It takes the place of this subtree, which is unzipped into its two branches.
     struct region **lower = &region->lower, **higher = &region->higher;
-    for (struct region *rest = *root; rest;) {
-        struct region ***side = rest->start < region->start ? &lower : &higher;
-        **side = rest;
-        *side = branch_towards(rest, region);
-        rest = **side;
+    for (struct region *rest = *root; rest; rest = *branch_towards(rest, region)) {
+        if (rest->start < region->start) {
+            *lower = rest;
+            lower = &rest->higher;
+        } else {
+            *higher = rest;
+            higher = &rest->lower;
+        }
     }
     *lower = *higher = NULL;
     *root = region;
