@@ -115,7 +115,7 @@ static inline void mutex_unlock(struct mutex *mutex)
         mutex_hand_over(mutex);
 }
 
-// proc/scheduler.c provides these two.
+// proc/sleep.c provides these two.
 
 // Sleeps until the mutex has been released since the ticket was taken.
 void mutex_sleep(struct mutex *mutex, ticket_t ticket);

@@ -3,6 +3,8 @@
 
 #include "proc/thread.h"
 
+extern struct spinlock scheduler_lock;
+
 // Each hart ends up here, running threads for ever.
 _Noreturn void scheduler_run(void);
 
@@ -17,8 +19,10 @@ void scheduler_yield(void);
 // Handles this hart's pending interrupts, and yields if the thread's time is up.
 void scheduler_take_interrupts(void);
 
-// Makes `thread` notice a signal soon, whether it is asleep or in user mode.
-void scheduler_interrupt(struct thread *thread);
+// For sleep.c, which holds scheduler_lock across each. The first takes the caller off its hart
+// until another passes it to the second.
+void scheduler_block(void);
+void scheduler_unblock(struct thread *thread);
 
 // Stops the caller for good. Once it is off its stack, the hart passes it to exit_bury.
 _Noreturn void scheduler_leave(void);

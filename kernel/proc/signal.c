@@ -4,7 +4,7 @@
 #include "abi/process.h"
 #include "lib/string.h"
 #include "proc/exit.h"
-#include "proc/scheduler.h"
+#include "proc/sleep.h"
 
 #define HARMLESS \
     (SIGNAL_BIT(SIGCHLD) | SIGNAL_BIT(SIGCONT) | SIGNAL_BIT(SIGURG) | SIGNAL_BIT(SIGWINCH))
@@ -28,7 +28,7 @@ bool signal_is_doomed(const struct thread *thread)
 void signal_doom(struct thread *thread)
 {
     thread->signals.pending |= SIGNAL_BIT(SIGKILL);
-    scheduler_interrupt(thread);
+    sleep_interrupt(thread);
 }
 
 // Init gets only the signals that it has a handler for, so a stray kill cannot stop the machine.
@@ -96,7 +96,7 @@ void signal_send(struct process *process, struct thread *thread, int number,
     if (blocked)
         event_signal(&process->changed); // a thread may be asking for it with sigtimedwait
     else
-        scheduler_interrupt(taker);
+        sleep_interrupt(taker);
 }
 
 void signal_describe(int number, const struct signal_cause *cause, siginfo_t *info)
@@ -155,7 +155,7 @@ void signal_set_mask(sigset_t blocked)
     // We may have been woken for a signal that we now refuse. Pass it on.
     struct thread *taker = find_taker(self->process, self->process->signals.pending & blocked);
     if (taker)
-        scheduler_interrupt(taker);
+        sleep_interrupt(taker);
 }
 
 int signal_take(sigset_t wanted, struct signal_cause *cause)
