@@ -22,6 +22,10 @@ class Case:
     ours: bool
     alone: bool  # it needs a machine of its own
 
+    def machine(self):
+        """The settings that two cases must have in common to take turns on one machine."""
+        return tuple(sorted(item for item in self.settings.items() if item[0] in ("mem", "cpus")))
+
     def __str__(self):
         return f"{self.file}.{self.name}-{self.settings['dialect']}"
 
@@ -37,7 +41,7 @@ def cases_of(file, name, tags):
             dialects += GROUPS[tag]
     assert dialects, f"{file}.{name} names no dialect"
     ours = "OURS" in tags or "swap" in settings
-    alone = "ALONE" in tags or bool(settings.keys() - {"root"})
+    alone = "ALONE" in tags or "swap" in settings  # swapping would move the server's own pages
     return [Case(file, name, {**settings, "dialect": each}, ours, alone) for each in dialects]
 
 

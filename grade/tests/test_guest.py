@@ -1,25 +1,31 @@
 """Runs each test in user/tests, on the checked kernel."""
 
+import re
+
 import pytest
 
 from breakwater.paths import BUILD
 from cases import CASES
-from harness import CHECKED_KERNEL, Conversation, mkfs, symbols_of
+from harness import CHECKED_KERNEL, Conversation, mkfs
 
 FILES = sorted({case.file for case in CASES})
 
 
 @pytest.fixture(scope="module")
 def shared_machine(tmp_path_factory):
-    """Gives a function that runs a case on one long-lived machine; see user/tests/server.c."""
-    image = tmp_path_factory.mktemp("shared") / "image.cpio"
-    programs = [f"program/{file}={BUILD}/user/tests/{file}" for file in FILES]
-    mkfs(image, f"init={BUILD}/user/tests/server", *programs)
-    image.write_bytes((BUILD / "fs.cpio").read_bytes() + image.read_bytes())
-    machines = []
+    """Gives a function that runs a case on a long-lived machine; see user/tests/server.c."""
+    machines = {}
+
+    def boot(shape):
+        image = tmp_path_factory.mktemp("shared") / "image.cpio"
+        files = {case.file for case in CASES if case.machine() == shape and not case.alone}
+        programs = [f"program/{file}={BUILD}/user/tests/{file}" for file in files]
+        mkfs(image, f"init={BUILD}/user/tests/server", *programs)
+        image.write_bytes((BUILD / "fs.cpio").read_bytes() + image.read_bytes())
+        return Conversation(image, kernel=CHECKED_KERNEL, **dict(shape))
 
     def run(case):
-        machine = machines.pop() if machines else Conversation(image, kernel=CHECKED_KERNEL)
+        machine = machines.pop(case.machine(), None) or boot(case.machine())
         uid = 0 if case.settings.get("root") else 1000
         try:
             line = f"/program/{case.file} {case.name} {case.settings['dialect']} {uid}\n"
@@ -30,10 +36,10 @@ def shared_machine(tmp_path_factory):
         except BaseException:
             machine.abandon()  # so that the next test starts afresh
             raise
-        machines.append(machine)
+        machines[case.machine()] = machine
 
     yield run
-    for machine in machines:
+    for machine in machines.values():
         machine.finish()
 
 
@@ -48,7 +54,7 @@ def test_case(guest, shared_machine, case):
 
 def test_every_test_in_the_sources_is_collected():
     compiled = {
-        (file, name.removeprefix("offer_")) for file in FILES
-        for name in symbols_of(BUILD / "user/tests" / file) if name.startswith("offer_")
+        (file, name.decode()) for file in FILES
+        for name in re.findall(rb"(?<=\0)offer_(\w+)\0", (BUILD / "user/tests" / file).read_bytes())
     }
     assert compiled == {(case.file, case.name) for case in CASES}

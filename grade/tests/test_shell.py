@@ -74,10 +74,12 @@ def test_ps_and_free(guest):
     ("cow", r"every page: 0\n.*to 100: 100\nthe child sees: c\nthe parent sees: p\n$"),
 ], ids=lambda value: value if value.isalpha() else "")
 def test_demo_shows_its_idea_in_every_dialect(guest, demo, pattern):
-    for dialect in DIALECTS:
-        result = guest.run(demo, dialect=dialect)
-        assert re.search(pattern, result.out), (dialect, result)
-        assert result.status == (139 if demo == "pastbreak" else 0)
+    result = guest.shell("; ".join(f"dialect {each} {demo}; echo @$?@" for each in DIALECTS))
+    runs = re.findall(r"(.*?)@(\d+)@\n", result.out, re.S)
+    assert len(runs) == len(DIALECTS), result
+    for dialect, (out, status) in zip(DIALECTS, runs):
+        assert re.search(pattern, out), (dialect, result)
+        assert status == ("139" if demo == "pastbreak" else "0")
 
 
 class Terminal:
