@@ -3,6 +3,8 @@
 MEM ?= 128M
 CPUS ?= 2
 SWAP ?= 0
+PROG ?= firsttouch
+DIALECT ?= linux
 HOSTCC ?= cc
 SETUP := sh grade/setup.sh
 
@@ -24,25 +26,22 @@ ifndef V
 endif
 
 WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(CI),-Werror)
-COMMON := -std=gnu11 -O2 -pipe $(WARNINGS) -ffile-prefix-map="$(CURDIR)"=.
+PREFIX_MAP := -ffile-prefix-map="$(CURDIR)"=.
+COMMON := -std=gnu11 -O2 -pipe $(WARNINGS) $(PREFIX_MAP)
 
-.PHONY: all help setup demo qemu test soak linux test-linux bench lint format clean
+.PHONY: all help setup demo qemu qemu-gdb trace clean
 
-all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater
+all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater build/compile_commands.json
 
 help:
 	echo 'make          build the kernel, the image and the command build/breakwater'
 	echo 'make setup    install what is missing (Debian and Ubuntu)'
 	echo 'make demo     set up, build, and show the break at work'
 	echo 'make qemu     boot to a shell; MEM=128M CPUS=2 SWAP=0'
-	echo 'make test     set up, build, and run the tests; K=WORD picks some by name'
-	echo 'make soak     run the long forms of the random and stress tests'
-	echo 'make linux    build real Linux, for --kernel linux'
-	echo 'make test-linux  run the tests that compare with real Linux'
-	echo 'make bench    measure speed beside Linux; ROUNDS=7, and PUBLISH=1 rewrites the docs'
-	echo 'make lint     check the format, and run clang-tidy, flake8 and mypy'
-	echo 'make format   reformat the C sources'
+	echo 'make trace    record PROG=, a C file or a demo, in build/trace.html'
+	echo 'make qemu-gdb run PROG= under gdb'
 	echo 'make clean    remove build/'
+	printf '%s\n' "$$DEVELOP_HELP" "$$PACKAGE_HELP" | sed '/^$$/d'
 
 setup:
 	$(SETUP) install run test
@@ -52,36 +51,29 @@ demo:
 	$(MAKE) all
 	build/breakwater demo
 
+# The recipes take these from the environment, where no character in them means anything to the shell.
+export MEM CPUS SWAP PROG DIALECT
+MACHINE = --mem "$$MEM" --swap "$$SWAP"
+
 qemu: all
-	build/breakwater shell --mem '$(MEM)' --cpus '$(CPUS)' --swap '$(SWAP)'
+	build/breakwater shell $(MACHINE) --cpus "$$CPUS"
+
+trace: all
+	build/breakwater trace $(MACHINE) --cpus "$$CPUS" --dialect "$$DIALECT" -o build/trace.html -- "$$PROG"
+
+qemu-gdb:
+	$(SETUP) install run debug
+	$(MAKE) all build/debug/kernel.bin
+	build/breakwater debug $(MACHINE) --dialect "$$DIALECT" -- "$$PROG"
 
 PYTHON = PYTHONPATH=grade PYTHONDONTWRITEBYTECODE=1 "$$($(SETUP) python $(1))"
-
-test:
-	$(SETUP) install run test
-	$(MAKE) all test-programs
-	$(call PYTHON,run test) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)')
-
-soak:
-	$(SETUP) install run test
-	$(MAKE) all test-programs
-	$(call PYTHON,run test) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)') -m soak
-
-linux:
-	$(SETUP) install run linux
-	$(call PYTHON,run) -c 'from breakwater import linux; print(linux.kernel())'
-
-test-linux:
-	$(SETUP) install run test linux
-	$(MAKE) all test-programs linux
-	$(call PYTHON,run test) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)') -m linux
 
 clean:
 	rm -rf build
 
 # Made all at once, which is quicker than once for each file.
 FOLDERS := $(addprefix build/,$(wildcard kernel/*/ user/*/) stripped/bin stripped/demos glibc fuzz bench) \
-    $(addprefix build/checked/,$(wildcard kernel/*/))
+    $(foreach kind,checked debug,$(addprefix build/$(kind)/,$(wildcard kernel/*/)))
 
 build/folders: kernel user Makefile
 	mkdir -p $(FOLDERS) && touch $@
@@ -113,7 +105,8 @@ HOT_FILES := sys/trap sys/break proc/signal riscv/mmu $(addprefix mm/,break brea
 $(HOT_FILES:%=build/kernel/%.o) build/kernel.elf: private TOGETHER := -flto -flto-partition=one \
     -fno-inline-functions-called-once
 
-# The kernel is built twice from these rules: in build/, and with its checks on in build/checked/.
+# These rules build three kernels: the default one in build/, one with its checks on in
+# build/checked/, and the same again for gdb, hardly optimised, in build/debug/.
 define KERNEL_RULES
 $(1)/kernel/%.o: kernel/%.c Makefile | build/tools-checked
 	$$(KERNEL_COMPILE) $(2) -MMD -MP -c $$< -o $$@
@@ -138,6 +131,7 @@ endef
 
 $(eval $(call KERNEL_RULES,build,$$(TOGETHER)))
 $(eval $(call KERNEL_RULES,build/checked,-DCHECKED=1))
+$(eval $(call KERNEL_RULES,build/debug,-DCHECKED=1 -Og -fno-inline))
 
 # ---- The bundled library and programs. Each C file in user/bin or user/demos is one program.
 
@@ -173,7 +167,13 @@ $(SYSROOT)/libc.a: $(LIBRARY_OBJECTS)
 	rm -f $@ && $(CROSS)ar rcsD $@ $^
 
 build/user/%: user/%.c $(SYSROOT)/libc.a
-	$(USER_COMPILE) $< $(USER_LINK) -o $@
+	$(USER_COMPILE) $(OWN_FLAGS) $< $(USER_LINK) -o $@
+
+# A demo does just what it says, line by line, for the trace and the debugger.
+build/user/demos/%: private OWN_FLAGS := -O0
+
+# QEMU's breakpoints hold in every process, so the launcher keeps clear of its program's addresses.
+build/user/bin/launch: private OWN_FLAGS := -Wl,--defsym=__program_base=0x70000000
 
 # The image has them without their symbols, which stay in build/user for the debugger.
 build/stripped/%: build/user/%
@@ -188,52 +188,6 @@ build/fs.cpio: build/mkfs $(STRIPPED:%=build/stripped/%) user/bin user/demos
 	echo $(filter-out $(NOT_COMMANDS),$(STRIPPED)) >build/programs.txt
 	echo 'built $@'
 
-.PHONY: test-programs
-test-programs: $(call programs_in,tests) build/checked/kernel.bin build/glibc/glibc build/glibc/exceptions
-
-test-programs: build/fuzz/parsers build/fuzz/mkfs
-
-# The kernel's string functions get other names here, so as not to replace the sanitizers' own.
-FUZZ := clang -std=gnu11 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -iquote kernel
-OWN_STRINGS := -fno-builtin $(foreach name,memset memcpy memmove memcmp strlen strnlen strcmp,-D$(name)=kernel_$(name))
-PARSERS := kernel/proc/elf.c kernel/fs/cpio.c kernel/dev/devicetree.c kernel/lib/string.c
-
-build/fuzz/parsers: grade/tests/fuzz/parsers.c $(PARSERS) $(wildcard kernel/*/*.h) | build/folders
-	$(FUZZ) $(OWN_STRINGS) $< $(PARSERS) -o $@
-
-build/fuzz/mkfs: grade/tests/fuzz/mkfs.c mkfs/mkfs.c kernel/fs/cpio.c kernel/lib/string.c | build/folders
-	$(FUZZ) $(OWN_STRINGS) -c kernel/lib/string.c -o $@-string.o
-	$(FUZZ) $< kernel/fs/cpio.c $@-string.o -o $@
-
-build/glibc/%: grade/tests/programs/%.c | build/folders
-	riscv64-linux-gnu-gcc -static -O0 -s $(WARNINGS) $< -lm -o $@
-
-build/glibc/%: grade/tests/programs/%.cpp | build/folders
-	riscv64-linux-gnu-g++ -static -O0 -s $(WARNINGS) $< -o $@
-
-# The tests must do just what they say, so the compiler may assume nothing about library calls.
-build/user/tests/%: user/tests/%.c $(wildcard user/tests/*.h) $(SYSROOT)/libc.a
-	$(USER_COMPILE) -O1 -fno-builtin $< $(USER_LINK) -o $@
-
-# ---- The benchmarks. Each image has one program, as /init, and boots on Linux too.
-
-bench:
-	$(SETUP) install run test linux bench
-	$(MAKE) all linux $(patsubst grade/%.c,build/%.cpio,$(wildcard grade/bench/*.c) grade/bench/pair.c)
-	$(call PYTHON,run bench) -m bench $(if $(ROUNDS),--rounds '$(ROUNDS)') $(if $(PUBLISH),--publish)
-
-build/bench/%.cpio: build/bench/% build/mkfs
-	build/mkfs $@ init=$<
-
-build/bench/%: grade/bench/%.c $(SYSROOT)/libc.a
-	$(USER_COMPILE) -s $< $(USER_LINK) -o $@
-
-build/bench/heapbench: grade/bench/heapbench.c | build/tools-checked
-	$(CC) -O2 -static -nostdlib -ffreestanding -mno-relax $< -o $@
-
-build/bench/workloads build/bench/pair: grade/bench/workloads.c | build/folders
-	riscv64-linux-gnu-gcc -static -O2 -s $(WARNINGS) $(if $(filter %/pair,$@),-DPAIR) $< -o $@
-
 # ---- Host tools
 
 build/mkfs: mkfs/mkfs.c Makefile | build/tools-checked
@@ -246,45 +200,16 @@ build/park.bin: grade/breakwater/park.S | build/tools-checked
 build/breakwater: grade/breakwater.sh build/park.bin
 	cp $< $@ && chmod +x $@
 
-# ---- Checks on the source
+# For editors. Prints an entry for each of the files $(1), which are compiled by $(2).
+compile_entries = for file in $(1); do printf \
+    '{"directory": "%s", "file": "%s", "command": "%s -c %s"},\n' "$$here" $$file \
+    '$(subst @user/flags.txt,$(strip $(file <user/flags.txt)),$(subst $(PREFIX_MAP),,$(2)))' $$file; done
 
-GLIBC_C := grade/bench/workloads.c grade/tests/programs/glibc.c
-HOST_C := mkfs/mkfs.c $(wildcard grade/tests/fuzz/*.c)
-USER_C := $(filter-out $(GLIBC_C),$(wildcard user/*/*.c grade/bench/*.c grade/tests/programs/*.c))
-CPP := $(wildcard grade/tests/programs/*.cpp)
-C_SOURCES := $(KERNEL_C) $(USER_C) $(GLIBC_C) $(HOST_C) $(CPP) \
-    $(wildcard kernel/*/*.h user/*/*.h user/include/*/*.h)
-TIDY := clang-tidy --quiet
-RISCV := --target=riscv64-unknown-elf -march=rv64gc -std=gnu11
+build/compile_commands.json: $(wildcard kernel/*/ user/*/) user/flags.txt Makefile | build/folders
+	here=$$(pwd | sed 's/[\\"]/\\&/g'); { echo '['; { \
+	    $(call compile_entries,$(KERNEL_C),$(KERNEL_COMPILE)); \
+	    $(call compile_entries,$(wildcard user/*/*.c user/*/*/*.c),$(USER_COMPILE)); \
+	    $(call compile_entries,mkfs/mkfs.c,$(HOSTCC) $(COMMON)); } | sed '$$s/,$$//'; echo ']'; } >$@
 
-.PHONY: lint-format lint-kernel lint-user lint-others lint-python
-
-lint:
-	$(SETUP) install run test lint
-	$(MAKE) lint-format lint-kernel lint-user lint-others lint-python
-	echo 'lint: no findings'
-
-lint-format:
-	clang-format --dry-run -Werror $(C_SOURCES)
-
-# clang-tidy counts, on standard error, even the warnings that it was told not to show.
-tidy = for file in $(1); do out=$$($(TIDY) $$file -- $(2) 2>&1) || { echo "$$out"; failed=1; }; \
-    done; test -z "$$failed"
-
-lint-kernel:
-	$(call tidy,$(KERNEL_C),$(RISCV) -ffreestanding -Ikernel)
-
-lint-user:
-	$(call tidy,$(USER_C),$(RISCV) -fno-builtin -nostdlibinc -Iuser/include -Ikernel)
-
-lint-others:
-	$(call tidy,$(HOST_C),-std=gnu11 -iquote kernel)
-	$(call tidy,$(GLIBC_C),--target=riscv64-linux-gnu -nostdlibinc -isystem /usr/riscv64-linux-gnu/include)
-	$(call tidy,$(CPP),-std=gnu++17)
-
-lint-python:
-	$(call PYTHON,run test lint) -m flake8 grade
-	$(call PYTHON,run test lint) -m mypy --strict grade/breakwater grade/bench
-
-format:
-	clang-format -i $(C_SOURCES)
+# A lab's handout has neither of these.
+-include grade/develop.mk grade/package.mk

@@ -7,7 +7,8 @@
 #   setup.sh python GROUP...    print a Python that has their modules
 #   setup.sh cross              print the prefix of the RISC-V compiler
 #
-# The groups are build, run (which includes build), test, lint, linux and bench.
+# The groups are build, run (which includes build), test, lint, linux, bench, debug, browser,
+# grade and compilers.
 set -eu
 
 have() { command -v "$1" >/dev/null 2>&1; }
@@ -37,6 +38,10 @@ commands() {
         echo "flex flex" && echo "bison bison" && echo "bc bc" && echo "xz xz-utils"
         ;;
     lint) echo "clang-format clang-format" && echo "clang-tidy clang-tidy" ;;
+    debug) echo "gdb-multiarch gdb-multiarch" ;;
+    browser) echo "chromium chromium" && echo "chromedriver chromium-driver" ;;
+    grade) echo "bwrap bubblewrap" ;;
+    compilers) echo "ld.lld lld" && echo "llvm-objcopy llvm" ;;
     bench) ;;
     *) echo "setup: there is no group called $1" >&2 && exit 2 ;;
     esac
@@ -50,6 +55,8 @@ modules() {
         echo pytest:python3-pytest xdist:python3-pytest-xdist pexpect:python3-pexpect
         echo hypothesis:python3-hypothesis
         ;;
+    browser) echo selenium:python3-selenium ;;
+    grade) echo pytest:python3-pytest ;;
     lint) echo flake8:flake8 mypy:mypy ;;
     bench) echo matplotlib:python3-matplotlib ;;
     esac

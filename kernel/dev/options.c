@@ -12,6 +12,7 @@ static const struct {
     {"breakwater.hosted", &options.hosted},         {"breakwater.explain", &options.explain},
     {"breakwater.audit", &options.audit},           {"breakwater.terminal0", &options.terminal[0]},
     {"breakwater.terminal1", &options.terminal[1]}, {"breakwater.terminal2", &options.terminal[2]},
+    {"breakwater.trace", &options.trace},
 };
 
 void options_parse(const char *arguments)

@@ -44,7 +44,7 @@ void serial_write(enum channel channel, const char *bytes, size_t size)
     take_line();
     if (options.hosted)
         write_to_host(channel, bytes, size);
-    else if (channel != CHANNEL_CONTROL)
+    else if (channel != CHANNEL_CONTROL && channel != CHANNEL_TRACE)
         write_to_terminal(bytes, size);
     spin_unlock(&line_lock);
 }

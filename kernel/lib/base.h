@@ -23,8 +23,12 @@
 // jump to another page, QEMU must look up where to go. So the two paths that set the pace are each
 // compiled as one function: a HOT one takes in all that it calls, from other files too, except what
 // is APART or RARE. IN_TRAP_PAGE puts a function in the same page as the trap entry.
-// The checked build inlines nothing across files, and so is the easier one to debug.
+// The checked builds do without, so that a backtrace or a debugger shows every call.
+#if CHECKED
+#define HOT
+#else
 #define HOT __attribute__((hot, flatten, noinline))
+#endif
 #define IN_TRAP_PAGE __attribute__((section(".text.trap")))
 #define APART __attribute__((noinline))
 #define RARE __attribute__((cold, noinline))

@@ -28,6 +28,7 @@ enum rank {
     RANK_STACK,
     RANK_FRAME,
     RANK_LEDGER,
+    RANK_TRACE,
     RANK_SERIAL,
     RANK_COUNT
 };

@@ -1,7 +1,9 @@
 // Moving the break: decide, then commit.
 #include "mm/break.h"
 
+#include "mm/ceiling.h"
 #include "mm/mlock.h"
+#include "mm/trace.h"
 #include "mm/transfer.h"
 
 // Zeroes bytes that the heap is regaining in its last page, which may have been used before.
@@ -53,28 +55,18 @@ struct break_result break_request(struct space *space, const struct limits *limi
     result.verdict = break_target(space, call, argument);
     if (!result.verdict.refusal && (call != BREAK_SBRK || argument != 0))
         result.verdict = break_move(space, limits, result.verdict.address);
+    result.after = space->brk;
     if (result.verdict.refusal)
         space->last_refusal = result.verdict;
-    result.after = space->brk;
+    else
+        TRACE(TRACE_BREAK, space, limits, page_round_down(min(result.before, result.after)),
+              page_round_up(max(result.before, result.after)),
+              .details = {call, argument, result.before});
     mutex_unlock(&space->lock);
 
     if (space->locks_future) // then new pages must be resident at once
         mlock_populate(space, limits, page_round_up(result.before), page_round_up(result.after));
     return result;
-}
-
-// A search over the rules themselves, so that the ceiling can never disagree with them.
-static vaddr_t find_ceiling(struct space *space, const struct limits *limits)
-{
-    vaddr_t allowed = space->brk, refused = USER_TOP + 1;
-    while (refused - allowed > 1) {
-        vaddr_t middle = allowed + (refused - allowed) / 2;
-        if (break_decide(space, limits, middle).refusal)
-            refused = middle;
-        else
-            allowed = middle;
-    }
-    return allowed;
 }
 
 struct verdict break_inspect(struct space *space, const struct limits *limits,
@@ -89,7 +81,7 @@ struct verdict break_inspect(struct space *space, const struct limits *limits,
         .end = space->program.end,
         .start = space->brk_start,
         .current = space->brk,
-        .ceiling = find_ceiling(space, limits),
+        .ceiling = ceiling_find(space, limits),
         .refusal = last.refusal,
         .error = -dialect_error(space->dialect, last.refusal),
         .asked = last.asked,

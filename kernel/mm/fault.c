@@ -5,6 +5,7 @@
 #include "mm/object.h"
 #include "mm/stack.h"
 #include "mm/swap.h"
+#include "mm/trace.h"
 #include "mm/zerofill.h"
 #include "riscv/mmu.h"
 
@@ -111,6 +112,9 @@ enum fault fault_handle(struct space *space, const struct limits *limits, vaddr_
         shortage = 0;
         mutex_lock(&space->lock);
         outcome = resolve(space, limits, address, access, &shortage);
+        if (outcome == FAULT_FIXED)
+            TRACE(TRACE_FAULT, space, limits, page_round_down(address), page_round_up(address + 1),
+                  .details = {address, access});
         mutex_unlock(&space->lock);
     } while (shortage && oom_make_room(shortage));
     if (outcome == FAULT_UNREADABLE)

@@ -3,6 +3,7 @@
 
 #include "mm/mlock.h"
 #include "mm/stack.h"
+#include "mm/trace.h"
 
 // Where a mapping that we place must end, to stay clear of `region`.
 static vaddr_t clearance(const struct region *region)
@@ -72,6 +73,8 @@ struct verdict mapping_create(struct space *space, const struct limits *limits, 
         shape.locked |= space->locks_future;
         verdict = mapping_add(space, limits, shape);
     }
+    if (!verdict.refusal)
+        TRACE(TRACE_MAP, space, limits, .start = shape.start, .end = shape.end);
     mutex_unlock(&space->lock);
     if (!verdict.refusal)
         mlock_populate(space, limits, shape.start, shape.end);

@@ -4,6 +4,7 @@
 #include "mm/slot.h"
 #include "mm/swap.h"
 #include "mm/sweep.h"
+#include "mm/trace.h"
 
 // A page can need three visits: to lose its second chance, to be unmapped, and to leave its object.
 // One more turn covers the hand's starting part of the way round.
@@ -33,6 +34,16 @@ static bool has_enough(void)
     return frame_counts().really_free >= DISK_BATCH / 2;
 }
 
+static bool sweep(struct pager *pager)
+{
+    if (!pager->space)
+        return sweep_object(pager->object);
+    vaddr_t from = pager->hand;
+    bool more = sweep_space(pager->space);
+    TRACE(TRACE_CLOCK, pager->space, .start = from, .end = max(from, pager->hand));
+    return more;
+}
+
 // Moves the first pager's hand on until there are enough frames, or it has been all the way round.
 // Returns false if the pager is busy.
 //
@@ -45,7 +56,7 @@ static bool visit_first(void)
     bool locked = mutex_try(pager->lock), usable = locked || mutex_is_stalled(pager->lock);
     bool more = usable;
     while (more && !has_enough())
-        more = pager->space ? sweep_space(pager->space) : sweep_object(pager->object);
+        more = sweep(pager);
     if (locked)
         mutex_unlock(pager->lock);
     if (!more) {

@@ -6,6 +6,7 @@
 #include "lib/string.h"
 #include "mm/mapping.h"
 #include "mm/stack.h"
+#include "mm/trace.h"
 #include "proc/arguments.h"
 #include "proc/descriptor.h"
 #include "proc/handler.h"
@@ -123,6 +124,16 @@ static bool end_other_threads(struct thread *thread)
     return alive;
 }
 
+static void trace_exec(const struct image *image, const struct limits *limits)
+{
+    struct space *space = image->space;
+    mutex_lock(&space->lock);
+    TRACE(TRACE_EXEC, space, limits, 0, USER_TOP, .text = image->name,
+          .details = {space->dialect->personality, space->program.etext, space->program.edata,
+                      space->program.end, space->brk_start});
+    mutex_unlock(&space->lock);
+}
+
 static void commit(struct thread *thread, const struct image *image)
 {
     struct process *process = thread->process;
@@ -171,6 +182,8 @@ int exec_program(struct thread *thread, struct path *path, vaddr_t argv, vaddr_t
         space_put(image.space);
         return -EINTR;
     }
+    if (options.trace)
+        trace_exec(&image, &thread->process->limits);
     commit(thread, &image);
     return 0;
 }

@@ -4,6 +4,7 @@
 #include "proc/exit.h"
 
 #include "abi/process.h"
+#include "mm/trace.h"
 #include "proc/descriptor.h"
 #include "proc/futex.h"
 #include "proc/init.h"
@@ -54,6 +55,7 @@ void exit_thread(int status)
     spin_unlock(&process_lock);
 
     if (last) {
+        TRACE(TRACE_EXIT, process->space, .details = {process->status});
         timer_set(&process->alarm, 0, 0);
         process_replace_space(process, NULL);
         descriptors_destroy(process->descriptors);

@@ -1,12 +1,12 @@
 // Explaining refusals.
 #include "proc/explain.h"
 
-#include "dev/options.h"
+#include "mm/trace.h"
 #include "proc/process.h"
 
 int explain_refusal(const struct verdict *verdict, int error, const char *format, ...)
 {
-    if (!options.explain)
+    if (!options.explain && !options.trace)
         return error;
     const struct process *process = process_self();
     struct text text = {0};
@@ -16,6 +16,9 @@ int explain_refusal(const struct verdict *verdict, int error, const char *format
     va_end(arguments);
     text_add(&text, " refused, ");
     verdict_describe(verdict, process->space->dialect, error, &text);
-    process_log(process, "%s", text.bytes);
+    TRACE(TRACE_REFUSAL, process->space, .text = text.bytes,
+          .details = {-error, verdict->asked, verdict->allowed});
+    if (options.explain)
+        process_log(process, "%s", text.bytes);
     return error;
 }

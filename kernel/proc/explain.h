@@ -1,4 +1,5 @@
 // With the boot argument breakwater.explain, the kernel logs why it refuses a request for memory.
+// A trace gets the same words.
 #pragma once
 
 #include "mm/verdict.h"

@@ -6,6 +6,7 @@
 #include "mm/cow.h"
 #include "mm/kernel_stack.h"
 #include "mm/slab.h"
+#include "mm/trace.h"
 #include "proc/descriptor.h"
 #include "proc/explain.h"
 #include "proc/scheduler.h"
@@ -99,6 +100,20 @@ static int enlist(struct process *process, struct thread *thread)
     return error ? error : thread->id;
 }
 
+static void trace_fork(const struct process *child)
+{
+    struct space *ours = process_self()->space, *copy = child->space;
+    mutex_lock(&ours->lock);
+    if (copy != ours) {
+        mutex_lock(&copy->lock);
+        TRACE(TRACE_PART, ours, .end = USER_TOP);
+    }
+    TRACE(TRACE_FORK, copy, &child->limits, 0, USER_TOP, .details = {child->id});
+    if (copy != ours)
+        mutex_unlock(&copy->lock);
+    mutex_unlock(&ours->lock);
+}
+
 static void wait_for_borrower(int id)
 {
     struct process *self = process_self();
@@ -144,6 +159,8 @@ int fork_clone(const struct clone_request *request)
         return id;
     }
 
+    if (options.trace && process != process_self())
+        trace_fork(process);
     thread_use_root(thread, process->space->pagetable.root);
     if (request->flags & CLONE_PARENT_SETTID)
         user_write(request->parent_id_at, &id, sizeof id);

@@ -4,6 +4,7 @@
 #include "lib/string.h"
 #include "mm/fault.h"
 #include "mm/frame.h"
+#include "mm/trace.h"
 #include "proc/exit.h"
 
 // One kill at a time, since one is usually enough.
@@ -66,6 +67,7 @@ bool oom_make_room(size_t pages)
     if (space) {
         mutex_lock(&space->lock);
         space_unmap(space, 0, USER_TOP);
+        TRACE(TRACE_KILL, space, .end = USER_TOP);
         mutex_unlock(&space->lock);
         space_put(space);
     }

@@ -15,6 +15,7 @@ static const struct {
     {"meminfo", false, report_meminfo}, {"brk", true, report_brk},
     {"limits", true, report_limits},    {"maps", true, report_maps},
     {"statm", true, report_statm},      {"status", true, report_status},
+    {"pages", true, report_pages},
 };
 
 // A key is id * SLOTS + slot. The last slot is the directory.

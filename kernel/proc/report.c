@@ -165,6 +165,44 @@ void report_maps(struct report *report)
     mutex_unlock(&space->lock);
 }
 
+static const char *page_state(const struct region *region, pte_t entry)
+{
+    if (!entry)
+        return NULL;
+    if (!(entry & PTE_VALID))
+        return "swapped";
+    if (!region->shared && (region->protection & PROT_WRITE) && frame_is_shared(pte_frame(entry)))
+        return "cow";
+    return region->locked || (region->object && region->object->locked) ? "locked" : "resident";
+}
+
+// A line for each stretch of pages that are in one state. Untouched pages get none.
+static void say_pages(struct report *report, const struct region *region, const struct run *run)
+{
+    for (size_t first = 0, next; first < run->count; first = next) {
+        const char *state = page_state(region, run->entries[first]);
+        next = first + 1;
+        while (next < run->count && page_state(region, run->entries[next]) == state)
+            next++;
+        if (state)
+            say(report, "%08lx-%08lx %s\n", run->address + first * PAGE_SIZE,
+                run->address + next * PAGE_SIZE, state);
+    }
+}
+
+void report_pages(struct report *report)
+{
+    struct space *space = report->space;
+    if (!space)
+        return;
+    mutex_lock(&space->lock);
+    LIST_FOR_EACH (region, &space->regions.list, struct region, link)
+        for (struct run run = {.address = region->start};
+             pagetable_next(&space->pagetable, &run, region->end);)
+            say_pages(report, region, &run);
+    mutex_unlock(&space->lock);
+}
+
 // All in pages.
 struct sizes {
     size_t total, data, stack, code, locked;

@@ -1,4 +1,4 @@
-// The contents of the files in /proc. All but `brk` are in Linux's formats.
+// The contents of the files in /proc. All but `brk` and `pages` are in Linux's formats.
 #pragma once
 
 #include "mm/object.h"
@@ -13,5 +13,6 @@ void report_meminfo(struct report *report);
 void report_brk(struct report *report);
 void report_limits(struct report *report);
 void report_maps(struct report *report);
+void report_pages(struct report *report);
 void report_statm(struct report *report);
 void report_status(struct report *report);

@@ -35,7 +35,8 @@ struct thread {
     struct futex_waiter futex_waiter;
 
     // Only the thread itself changes these.
-    pte_t *root; // the page table it runs on
+    pte_t *root;     // the page table it runs on
+    long trap_cause; // why it last entered the kernel
     struct timer timeout;
     vaddr_t set_id_at, clear_id_at; // see CLONE_CHILD_SETTID and CLONE_CHILD_CLEARTID
     vaddr_t fault_address;          // for the handler of the fault it has just taken

@@ -2,6 +2,7 @@
 #include "proc/truncate.h"
 
 #include "fs/file.h"
+#include "mm/trace.h"
 #include "proc/process.h"
 
 static void discard_from(struct space *space, const struct object *object, size_t offset)
@@ -9,8 +10,10 @@ static void discard_from(struct space *space, const struct object *object, size_
     mutex_lock(&space->lock);
     LIST_FOR_EACH (region, &space->regions.list, struct region, link) {
         vaddr_t first = region->start + (offset - min(offset, region->offset));
-        if (region->object == object && first < region->end)
+        if (region->object == object && first < region->end) {
             space_discard(space, first, region->end);
+            TRACE(TRACE_DISCARD, space, .start = first, .end = region->end);
+        }
     }
     mutex_unlock(&space->lock);
 }

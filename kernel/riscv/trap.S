@@ -28,9 +28,20 @@ trap_entry:
     sd t0, 0(sp)
     sd t0, HART_SEPC(tp)
 
-    li fp, 0 // backtraces end here
+    li fp, 0 // a panic's backtrace ends here
     mv a0, sp
     csrr a1, scause
+
+    // These lines make no code. They tell gdb where the user's registers are, so that its
+    // backtrace goes on from the kernel into the program. As in the frame, 0 stands for the pc.
+    .cfi_sections .debug_frame
+    .cfi_startproc
+    .cfi_signal_frame
+    .cfi_return_column 0
+    .cfi_offset 0, 0
+    .irp n, 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
+    .cfi_offset \n, \n * 8
+    .endr
     call trap_from_user
 
 .Lresume:
@@ -42,6 +53,7 @@ trap_entry:
 1:  most_registers ld
     ld tp, 4 * 8(sp)
     ld sp, 2 * 8(sp)
+    .cfi_endproc
     sret
 
     // The kernel takes no interrupts and never touches a user address, so its own traps are bugs.

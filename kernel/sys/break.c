@@ -1,6 +1,7 @@
 // The calls that move the break, and the one that chooses their dialect.
 #include "mm/break.h"
 
+#include "mm/trace.h"
 #include "proc/explain.h"
 #include "proc/user.h"
 #include "sys/calls.h"
@@ -20,8 +21,11 @@ HOT static int request(enum break_call call, unsigned long argument, struct brea
 // Linux's convention: there is no errno, only the break, moved or not.
 HOT long sys_brk(vaddr_t wanted)
 {
-    if (wanted == 0) // how a C library asks where the break is
-        return (long)process_self()->space->brk;
+    if (wanted == 0) { // how a C library asks where the break is
+        struct space *space = process_self()->space;
+        TRACE(TRACE_BREAK, space, .details = {BREAK_RAW, 0, space->brk});
+        return (long)space->brk;
+    }
     struct break_result result;
     request(BREAK_RAW, wanted, &result);
     return (long)result.after;

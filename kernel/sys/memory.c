@@ -2,6 +2,7 @@
 #include "mm/backing.h"
 #include "mm/fault.h"
 #include "mm/mapping.h"
+#include "mm/trace.h"
 #include "proc/explain.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
@@ -87,6 +88,8 @@ long sys_munmap(vaddr_t address, size_t size)
     struct space *space = process_self()->space;
     mutex_lock(&space->lock);
     struct verdict verdict = space_unmap(space, address, end);
+    if (!verdict.refusal)
+        TRACE(TRACE_UNMAP, space, &process_self()->limits, .start = address, .end = end);
     mutex_unlock(&space->lock);
     return verdict.refusal ? explain_refusal(&verdict, -ENOMEM, "munmap(%#lx, %zu)", address, size)
                            : 0;

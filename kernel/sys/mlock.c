@@ -1,6 +1,7 @@
 // Locking memory.
 #include "mm/mlock.h"
 
+#include "mm/trace.h"
 #include "proc/explain.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
@@ -9,6 +10,16 @@ static bool may_lock_at_all(void)
 {
     const struct limits *limits = &process_self()->limits;
     return limits->privileged || limit_soft(limits, RLIMIT_MEMLOCK) > 0;
+}
+
+// The caller holds space->lock.
+static struct verdict mark(vaddr_t start, vaddr_t end, bool locked)
+{
+    struct process *process = process_self();
+    struct verdict verdict = mlock_mark(process->space, &process->limits, start, end, locked);
+    TRACE(verdict.refusal ? TRACE_PART : TRACE_LOCK, process->space, &process->limits, start, end,
+          .details = {locked});
+    return verdict;
 }
 
 static int finish(struct verdict verdict, vaddr_t start, vaddr_t end)
@@ -30,7 +41,7 @@ static int mark_range(vaddr_t address, size_t size, bool locked)
     bool whole = region_survey(&space->regions, start, end).pages * PAGE_SIZE == end - start;
     struct verdict verdict = verdict_grant(0);
     if (whole)
-        verdict = mlock_mark(space, &process_self()->limits, start, end, locked);
+        verdict = mark(start, end, locked);
     mutex_unlock(&space->lock);
     return whole ? finish(verdict, start, end) : -ENOMEM;
 }
@@ -42,7 +53,7 @@ static int mark_all(int flags)
     struct verdict verdict = verdict_grant(0);
     mutex_lock(&space->lock);
     if (flags != MCL_FUTURE)
-        verdict = mlock_mark(space, &process_self()->limits, 0, USER_TOP, flags & MCL_CURRENT);
+        verdict = mark(0, USER_TOP, flags & MCL_CURRENT);
     if (!verdict.refusal)
         space->locks_future = flags & MCL_FUTURE;
     mutex_unlock(&space->lock);

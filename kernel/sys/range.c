@@ -2,6 +2,7 @@
 #include "mm/mapping.h"
 #include "mm/mlock.h"
 #include "mm/remap.h"
+#include "mm/trace.h"
 #include "proc/explain.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
@@ -25,6 +26,9 @@ long sys_mprotect(vaddr_t address, size_t size, int protection)
         } else {
             struct region slice = region_slice(region, start, min(region->end, end));
             verdict = mapping_protect(space, &process->limits, slice, protection);
+            if (!verdict.refusal)
+                TRACE(TRACE_PROTECT, space, &process->limits, slice.start, slice.end,
+                      .details = {protection});
             start = slice.end;
         }
     }
@@ -81,8 +85,13 @@ long sys_mremap(vaddr_t address, size_t old_size, size_t size, int flags, vaddr_
     bool only_shrinks = address + size <= end && !(flags & MREMAP_FIXED);
     bool whole = region && (only_shrinks || min(end, address + size) <= region->end);
     struct verdict verdict = verdict_grant(0);
-    if (whole)
+    if (whole) {
         verdict = resize(region_slice(region, address, end), size, flags, target);
+        TRACE(TRACE_PART, space, .start = address, .end = end);
+        vaddr_t now = flags & MREMAP_FIXED ? target : verdict.refusal ? address : verdict.address;
+        TRACE(verdict.refusal ? TRACE_PART : TRACE_REMAP, space, &process_self()->limits, now,
+              min(now + size, USER_TOP), .details = {address});
+    }
     mutex_unlock(&space->lock);
     if (verdict.refusal)
         return explain_refusal(&verdict, mapping_error(verdict.refusal), "mremap(%#lx, %zu, %zu)",
@@ -103,8 +112,10 @@ static int visit(vaddr_t address, size_t size, bool discard)
         return error;
     mutex_lock(&space->lock);
     struct region_totals there = region_survey(&space->regions, address, end);
-    if (discard && !there.locked_pages)
+    if (discard && !there.locked_pages) {
         space_discard(space, address, end);
+        TRACE(TRACE_DISCARD, space, .start = address, .end = end);
+    }
     mutex_unlock(&space->lock);
     if (discard && there.locked_pages)
         return -EINVAL;

@@ -1,4 +1,5 @@
 // Reading and setting limits, and reading what has been used.
+#include "mm/trace.h"
 #include "proc/descriptor.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
@@ -19,6 +20,23 @@ static int exchange_limit(int id, int resource, const struct rlimit *wanted, str
     return limit_set(&target->limits, resource, *wanted, uid == 0 && possible);
 }
 
+// A new limit may move the ceiling, which can be found only under the lock of the target's space.
+static void trace_limit(int id, int resource)
+{
+    spin_lock(&process_lock);
+    const struct process *target = id ? process_find(id) : process_self();
+    struct space *space = target && target->space ? space_get(target->space) : NULL;
+    struct limits limits = space ? target->limits : (struct limits){0};
+    spin_unlock(&process_lock);
+    if (!space)
+        return;
+    mutex_lock(&space->lock);
+    TRACE(TRACE_LIMIT, space, &limits,
+          .details = {resource, limits.of[resource].rlim_cur, limits.of[resource].rlim_max});
+    mutex_unlock(&space->lock);
+    space_put(space);
+}
+
 long sys_prlimit64(int id, unsigned resource, vaddr_t wanted, vaddr_t old)
 {
     struct rlimit new_limit, old_limit;
@@ -29,6 +47,8 @@ long sys_prlimit64(int id, unsigned resource, vaddr_t wanted, vaddr_t old)
     spin_lock(&process_lock);
     int error = exchange_limit(id, (int)resource, wanted ? &new_limit : NULL, &old_limit);
     spin_unlock(&process_lock);
+    if (options.trace && wanted && !error)
+        trace_limit(id, (int)resource);
     return error ? error : user_write_optional(old, &old_limit, sizeof old_limit);
 }
 

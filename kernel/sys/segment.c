@@ -2,6 +2,7 @@
 #include "proc/segment.h"
 
 #include "mm/mapping.h"
+#include "mm/trace.h"
 #include "proc/explain.h"
 #include "sys/calls.h"
 #include "sys/decode.h"
@@ -65,7 +66,9 @@ long sys_shmdt(vaddr_t address)
     for (const struct region *piece; (piece = next_piece(space, address, object));) {
         if (!object)
             object = object_get(piece->object);
-        space_unmap(space, piece->start, piece->end); // a whole region, so it cannot fail
+        vaddr_t start = piece->start, end = piece->end;
+        space_unmap(space, start, end); // a whole region, so it cannot fail
+        TRACE(TRACE_UNMAP, space, &process_self()->limits, .start = start, .end = end);
     }
     mutex_unlock(&space->lock);
     if (!object)

@@ -4,6 +4,7 @@
 #include "abi/process.h"
 #include "abi/syscall.h"
 #include "mm/describe.h"
+#include "mm/trace.h"
 #include "proc/exit.h"
 #include "proc/handler.h"
 #include "proc/scheduler.h"
@@ -32,6 +33,7 @@ RARE static void report_page_fault(const struct trap_frame *frame, vaddr_t addre
     struct process *process = process_self();
     struct text what = {0};
     describe_fault(process->space, &process->limits, address, access, fault, &what);
+    TRACE(TRACE_BAD_FAULT, process->space, .text = what.bytes, .details = {address, access});
     if (fault == FAULT_NO_MEMORY)
         signal_fault(frame, SIGKILL, SI_KERNEL, address, what.bytes);
     else if (fault == FAULT_NO_OBJECT)
@@ -92,6 +94,8 @@ static long system_call(struct trap_frame *frame)
 
 IN_TRAP_PAGE void trap_from_user(struct trap_frame *frame, long cause)
 {
+    struct thread *self = thread_self();
+    self->trap_cause = cause;
     long restart = 0;
     if (cause == CAUSE_SYSTEM_CALL)
         restart = system_call(frame);
@@ -100,7 +104,6 @@ IN_TRAP_PAGE void trap_from_user(struct trap_frame *frame, long cause)
     else
         exception(frame, cause);
 
-    const struct thread *self = thread_self();
     if (signal_is_due(self) || self->mask_borrowed)
         handler_deliver(frame, restart);
 }

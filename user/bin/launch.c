@@ -35,8 +35,10 @@ static void read_job(void)
     size_t count = 0;
     for (off_t i = 0; i < size; i++)
         count += text[i] == '\0';
-    words = calloc(count + 1, sizeof *words);
-    check(words != NULL, "/job");
+    // Not malloc, which in one lab is the very thing being run.
+    words = mmap(NULL, (count + 1) * sizeof *words, PROT_READ | PROT_WRITE,
+                 MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    check(words != MAP_FAILED, "/job");
     for (size_t i = 0; i < count; i++, text += strlen(text) + 1)
         words[i] = text;
 }

@@ -1,12 +1,9 @@
-// brk, sbrk and ulimit.
+// brk and sbrk.
 //
-// In three dialects the first two are system calls that report their own errors. Linux has only
+// In three dialects they are system calls that report their own errors. Linux has only
 // one raw call, which returns the break whether it moved or not, and the library does the rest.
 #include <breakwater.h>
 #include <errno.h>
-#include <stdarg.h>
-#include <sys/resource.h>
-#include <ulimit.h>
 #include <unistd.h>
 
 #include "internal.h"
@@ -49,27 +46,4 @@ void *sbrk(intptr_t increment)
 int break_info(struct break_info *info)
 {
     return (int)CALL(SYS_break_info, info);
-}
-
-long ulimit(int command, ...)
-{
-    enum { BLOCK = 512 };
-    struct break_info info;
-    struct rlimit limit;
-    va_list arguments;
-    switch (command) {
-    case UL_GMEMLIM:
-        return break_info(&info) < 0 ? -1 : (long)info.ceiling;
-    case UL_GETFSIZE:
-        return getrlimit(RLIMIT_FSIZE, &limit) < 0 ? -1 : (long)(limit.rlim_cur / BLOCK);
-    case UL_SETFSIZE:
-        va_start(arguments, command);
-        unsigned long blocks = va_arg(arguments, long);
-        va_end(arguments);
-        limit.rlim_cur = blocks >= RLIM_INFINITY / BLOCK ? RLIM_INFINITY : blocks * BLOCK;
-        limit.rlim_max = limit.rlim_cur;
-        return setrlimit(RLIMIT_FSIZE, &limit) < 0 ? -1 : (long)(limit.rlim_cur / BLOCK);
-    default:
-        return __with_errno(-EINVAL);
-    }
 }

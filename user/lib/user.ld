@@ -12,7 +12,7 @@ PHDRS {
 
 SECTIONS
 {
-    . = 0x10000;
+    . = DEFINED(__program_base) ? __program_base : 0x10000;
     .text : { *(.text .text.*) } :text
     _etext = .;
     PROVIDE(etext = .);
