@@ -47,6 +47,15 @@ def add_machine_options(parser: argparse.ArgumentParser) -> None:
         help="print the reason for each refusal, and the compiler's warnings")
 
 
+def add_trace_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", dest="output", metavar="FILE.html", type=Path, help="write a page that replays it")
+    add("--json", metavar="[FILE.json]", help="write the events as JSON, to standard output if "
+        "no file is named")
+    add("--max-events", metavar="N", type=argument(settings.parse_count), default=300_000,
+        help="stop the program after this many; 0 for no limit (default 300000)")
+
+
 def add_program_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--dialect", type=str.lower, choices=settings.DIALECTS, help="default linux")
@@ -78,16 +87,29 @@ def make_parser() -> argparse.ArgumentParser:
     with_program = "[OPTIONS] PROGRAM [ARG...]"
     add_program_options(verb("run", "run a program", with_program))
     add_program_options(verb("compare", "run it in all four dialects, side by side", with_program))
+    trace = verb("trace", "record what happens to its memory", with_program)
+    add_trace_options(trace)
+    add_program_options(trace)
+    debug = verb("debug", "run it under gdb, with the kernel's symbols and its own", with_program)
+    debug.add_argument("--ex", metavar="COMMAND", action="append", default=[],
+                       help="a command for gdb to run at main; may be repeated")
+    add_program_options(debug)
+    debug.set_defaults(cpus=1)
     add_machine_options(verb("shell", "boot to a shell on this terminal"))
     verb("demo", "show the break at work", "")
     return parser
 
 
 def join_units(words: list[str]) -> list[str]:
-    """Mends a size that was typed with a space and no quotes, as in `--mem 64 MB`."""
+    """Mends a size that was typed with a space and no quotes, as in `--mem 64 MB`.
+
+    It also settles whether the word after `--json` is its file or the program.
+    """
     joined, rest = words[:1], words[1:]
-    while rest and rest[0].startswith("--") and rest[0] != "--":
-        size = 1 if rest[0] in ("--root", "--explain") or "=" in rest[0] else 2
+    while rest and rest[0].startswith(("--", "-o")) and rest[0] != "--":
+        if rest[0] == "--json" and not re.fullmatch(r"(?is)-|.*\.json", "".join(rest[1:2])):
+            rest[0] = "--json=-"
+        size = 1 if re.fullmatch(r"(?s)--root|--explain|.*=.*|-o.+", rest[0]) else 2
         joined, rest = joined + rest[:size], rest[size:]
         if rest and joined[-1][-1:].isdigit() and re.fullmatch(r"(?i)[kmgt]i?b?", rest[0]):
             joined[-1] += rest.pop(0)
@@ -102,6 +124,8 @@ def with_program(options: argparse.Namespace, scratch: Path) -> int:
         commands.warn("compare runs every dialect, so --dialect changes nothing")
     elif options.kernel == "linux" and options.dialect not in (None, "linux"):
         raise Problem(f"real Linux has no {options.dialect} dialect")
+    if options.kernel == "linux" and options.verb in ("trace", "debug"):
+        raise Problem(f"{options.verb} works on Breakwater only, not with --kernel linux")
     chosen = Settings(
         kernel=options.kernel, swap=options.swap,
         dialect=options.dialect or DEFAULTS.dialect, mem=options.mem, cpus=options.cpus,
@@ -111,6 +135,17 @@ def with_program(options: argparse.Namespace, scratch: Path) -> int:
     prepared = program.prepare(words[0], options.libc, scratch)
     if options.explain:
         print(prepared.warnings, end="", file=sys.stderr, flush=True)
+    if options.verb == "trace":
+        from breakwater.trace.command import Wanted, trace  # `run` must start quickly
+
+        if options.output and options.output.suffix.lower() == ".json":
+            options.output, options.json = None, str(options.output)
+        wanted = Wanted(options.output, options.json, options.max_events)
+        return trace(prepared, words[1:], chosen, scratch, wanted)
+    if options.verb == "debug":
+        from breakwater.debug import debug
+
+        return debug(prepared, words[1:], chosen, scratch, options.ex)
     action = commands.run if options.verb == "run" else commands.compare
     return action(prepared, words[1:], chosen, scratch)
 

@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from breakwater.text import spell_controls
+
 MOST_LINES = 1000  # shown from each run; all of them are compared
 PIPE_WIDTH = 240
 
@@ -24,9 +26,7 @@ class Column:
     ending: str
 
     def lines(self) -> list[str]:
-        """A program's text must not drive the terminal, so control characters are spelled out."""
-        text = self.output.decode(errors="backslashreplace").replace("\r\n", "\n")
-        text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda c: f"\\x{ord(c[0]):02x}", text)
+        text = spell_controls(self.output.decode(errors="backslashreplace").replace("\r\n", "\n"))
         return text.removesuffix("\n").split("\n") if text else []
 
 

@@ -1,6 +1,5 @@
 """Compiling one source file against the bundled library or glibc."""
 
-import codecs
 import os
 import re
 import subprocess
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from breakwater.paths import built, tool
 from breakwater.problem import Problem
+from breakwater.text import source_as_utf8
 
 LANGUAGES = {".c": "c", ".cc": "c++", ".cpp": "c++", ".cxx": "c++"}
 MOST_LINES_SHOWN = 40
@@ -27,17 +27,11 @@ LACKING = re.compile(
 def readable_source(source: Path, scratch: Path) -> Path:
     """The compiler copes with UTF-8, its byte-order mark and any line ending, but not UTF-16."""
     data = source.read_bytes()
-    for encoding, marks in (
-        ("utf-32", (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)),
-        ("utf-16", (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)),
-    ):
-        if data.startswith(marks):
-            copy = scratch / source.name
-            copy.write_bytes(data.decode(encoding, "replace").encode())
-            return copy
-    if b"\0" in data[:200]:
-        raise Problem(f"{source} has NUL bytes, so it may be UTF-16; save it as UTF-8")
-    return source
+    converted = source_as_utf8(data, str(source))
+    if converted == data:
+        return source
+    (scratch / source.name).write_bytes(converted)
+    return scratch / source.name
 
 
 def bundled_command(source: list[str]) -> list[str]:

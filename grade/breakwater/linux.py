@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from breakwater import qemu
-from breakwater.paths import built, tool
+from breakwater.paths import built, outside_make, tool
 from breakwater.problem import Problem
 from breakwater.settings import Settings
 
@@ -43,10 +43,7 @@ def build(archive: Path, image: Path) -> None:
     for name in "flex", "bison", "bc", "make":
         tool(name, name)
     tool("riscv64-linux-gnu-gcc", "gcc-riscv64-linux-gnu")
-    environment = {
-        **{name: value for name, value in os.environ.items() if not name.startswith("MAKE")},
-        "ARCH": "riscv", "CROSS_COMPILE": "riscv64-linux-gnu-",
-    }
+    environment = {**outside_make(), "ARCH": "riscv", "CROSS_COMPILE": "riscv64-linux-gnu-"}
     steps = [
         ["tar", "-x", "--strip-components=1", "-f", str(archive)],
         ["make", "tinyconfig"],

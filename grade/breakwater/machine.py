@@ -9,7 +9,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Callable, Iterator, Sequence
+from typing import IO, Callable, Iterator, Sequence
 
 from breakwater import linux, qemu
 from breakwater.calls import name_calls
@@ -19,6 +19,7 @@ from breakwater.serial import END_OF_INPUT, Channel, Decoder, encode_input
 from breakwater.settings import Settings, format_size
 
 DEFAULT_TIMEOUT = 30.0
+TRACE_TIMEOUT = 120.0  # every event has to cross the serial line
 CHUNK = 65536
 
 Sink = Callable[[Channel, bytes], None]
@@ -39,7 +40,8 @@ class Session:
 
     def __init__(self, settings: Settings, source: Source, sink: Sink) -> None:
         self.settings, self.source, self.sink = settings, source, sink
-        self.seconds = DEFAULT_TIMEOUT if settings.timeout is None else settings.timeout
+        default = TRACE_TIMEOUT if settings.trace else DEFAULT_TIMEOUT
+        self.seconds = default if settings.timeout is None else settings.timeout
         self.deadline = time.monotonic() + (self.seconds or math.inf)
         self.decoder = Decoder()
         self.ending = Ending()
@@ -67,8 +69,11 @@ class Session:
                 data = os.read(from_guest, CHUNK)
                 if not data:
                     return
-                for channel, piece in self.decoder.feed(data):
-                    self.receive(channel, piece)
+                self.feed(data)
+
+    def feed(self, data: bytes) -> None:
+        for channel, piece in self.decoder.feed(data):
+            self.receive(channel, piece)
 
     @contextmanager
     def clock_stopped(self) -> Iterator[None]:
@@ -119,6 +124,9 @@ class Session:
             *lines, self.control = (self.control + data).split(b"\n")
             for line in lines:
                 self.obey(line.decode(errors="replace").split())
+        elif channel is Channel.TRACE:
+            with self.clock_stopped():
+                self.sink(channel, data)
         elif channel is Channel.LOG:
             *lines, self.log = (self.log + data).split(b"\n")
             for line in lines:
@@ -156,9 +164,15 @@ def command_for(image: Path, settings: Settings, terminals: Sequence[int]) -> li
     if settings.kernel == "linux":
         return linux.command(image, settings)
     kernel = built("kernel.bin") if settings.kernel == "breakwater" else Path(settings.kernel)
-    switches = {"hosted": True, "explain": settings.explain, "audit": settings.audit}
+    switches = {"hosted": True, "explain": settings.explain, "audit": settings.audit,
+                "trace": settings.trace}
     words = [name for name, on in switches.items() if on] + [f"terminal{n}" for n in terminals]
     return qemu.command(kernel, image, settings, [f"breakwater.{word}" for word in words])
+
+
+def complaint_in(standard_error: IO[bytes]) -> str:
+    standard_error.seek(0)
+    return standard_error.read(CHUNK).decode(errors="replace").strip() or "it gave no reason"
 
 
 def boot(
@@ -180,8 +194,7 @@ def boot(
             session.converse(process.stdin.fileno(), process.stdout.fileno())
         finally:
             process.kill()
-        complaints.seek(0)
-        complaint = complaints.read().decode(errors="replace").strip() or "it gave no reason"
+        complaint = complaint_in(complaints)
     if not session.ended:
         raise Problem(f"QEMU stopped before the kernel powered off: {complaint}")
     return session.ending

@@ -1,12 +1,15 @@
-"""Where the built files and the outside tools are."""
+"""Where the source, the built files and the outside tools are."""
 
+import fcntl
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 from breakwater.problem import Problem
 
-BUILD = Path(os.environ.get("BREAKWATER_BUILD") or Path(__file__).parents[2] / "build")
+ROOT = Path(__file__).parents[2]
+BUILD = Path(os.environ.get("BREAKWATER_BUILD") or ROOT / "build")
 
 
 def built(name: str) -> Path:
@@ -21,3 +24,24 @@ def tool(name: str, package: str) -> str:
     if not path:
         raise Problem(f"{name} is not installed; on Debian or Ubuntu it is in {package}")
     return path
+
+
+def outside_make() -> dict[str, str]:
+    """The environment, less what a make that started us would pass on to one that we start."""
+    return {name: value for name, value in os.environ.items()
+            if not name.startswith(("MAKE", "MFLAGS"))}
+
+
+def build_on_demand(*names: str) -> None:
+    """Makes files in build/ that plain `make` leaves out. An installed copy has them already."""
+    if (BUILD / "installed").exists():
+        return
+    with built("folders").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        done = subprocess.run(
+            [tool("make", "make"), *(f"build/{name}" for name in names)], cwd=ROOT,
+            env=outside_make(), stdin=subprocess.DEVNULL, capture_output=True, text=True,
+            errors="replace",
+        )
+    if done.returncode != 0:
+        raise Problem(f"make failed in {ROOT}:\n{done.stderr.strip()}")

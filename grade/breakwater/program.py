@@ -15,6 +15,9 @@ class Program:
     file: Path | None = None  # None for a program that the standard image already has
     warnings: str = ""  # from the compiler
 
+    def with_symbols(self) -> Path:
+        return self.file or built(f"user{self.guest_path}")
+
 
 def from_file(file: Path, warnings: str = "") -> Program:
     return Program(f"/program/{file.name}", file, warnings)
@@ -41,7 +44,9 @@ def check_elf(path: Path) -> None:
                     "give its C file instead, or build it with riscv64-linux-gnu-gcc -static"
                 )
             if elf["e_type"] == "ET_DYN":
-                raise Problem(f"{path} is dynamically linked; link it with -static")
+                kind = ("dynamically linked" if any(elf.iter_segments("PT_INTERP"))
+                        else "position-independent")
+                raise Problem(f"{path} is {kind}; link it with -static")
     except ELFError as error:
         raise Problem(f"{path} is a damaged ELF file: {error}") from None
 

@@ -48,4 +48,5 @@ def command(
         "-machine", "virt", "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
         "-m", f"{settings.mem // KIB}K", "-smp", str(settings.cpus), "-serial", serial,
         "-kernel", str(kernel), "-initrd", str(image), "-append", " ".join(boot_arguments),
+        *settings.qemu_options,
     ]

@@ -13,6 +13,7 @@ class Channel(Enum):
     ERROR = b"2"
     LOG = b"k"
     CONTROL = b"c"
+    TRACE = b"t"
 
 
 def encode_input(data: bytes) -> bytes:

@@ -31,6 +31,8 @@ class Settings:
     root: bool = False
     explain: bool = False
     audit: bool = False
+    trace: bool = False
+    qemu_options: tuple[str, ...] = ()
     timeout: float | None = None  # None for the default, 0 for none
     max_output: int = 4 * MIB
 
@@ -86,6 +88,12 @@ def parse_swap(text: str) -> int:
 def parse_cpus(text: str) -> int:
     if not re.fullmatch(r"[1-8]", text.strip()):
         raise Problem(f"{text!r} is out of range; a machine has from 1 to 8 harts")
+    return int(text)
+
+
+def parse_count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", text.strip()):
+        raise Problem(f"{text!r} is not a whole number")
     return int(text)
 
 

@@ -10,12 +10,12 @@ def guest(tmp_path):
 
 @pytest.fixture
 def report(record_property):
-    """Notes how much a test did. `make soak` prints these."""
+    """Notes how much a test did. All the suites but `make test` print these."""
     return lambda figure: record_property("figure", figure.strip())
 
 
 def pytest_terminal_summary(terminalreporter):
     for passed in terminalreporter.stats.get("passed", []):
-        if "soak" in passed.keywords:
+        if {"soak", "browser", "labs"} & passed.keywords.keys():
             for _, figure in passed.user_properties:
                 terminalreporter.write_line(f"{passed.nodeid}: {figure}")

@@ -135,8 +135,8 @@ def symbols_of(path):
 def command(*words, stdin=b"", **options):
     """Runs build/breakwater as a user would."""
     done = subprocess.run(
-        [BREAKWATER, *map(os.fspath, words)], input=stdin, capture_output=True, timeout=PATIENCE,
-        **options,
+        [BREAKWATER, *map(os.fspath, words)], input=stdin, capture_output=True,
+        **{"timeout": PATIENCE, **options},
     )
     streams = (data.decode(errors="surrogateescape") for data in (done.stdout, done.stderr))
     result = Result(done.returncode, *streams, "")

@@ -1,5 +1,6 @@
 """The Makefile and the set-up script. The script's tests give it stand-ins for apt-get and sudo."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -12,6 +13,19 @@ from harness import PATIENCE, ROOT
 BASICS = "sh cut xargs grep env echo cc".split()
 
 
+def test_compile_commands_cover_the_sources_and_compile_them(tmp_path):
+    entries = json.loads((ROOT / "build/compile_commands.json").read_text())
+    commands = {entry["file"]: entry["command"] for entry in entries}
+    assert commands.keys() == {
+        str(path.relative_to(ROOT)) for top in ("kernel", "user", "mkfs")
+        for path in (ROOT / top).glob("**/*.c")
+    }
+    for file in "kernel/mm/break.c", "user/demos/tour.c", "mkfs/mkfs.c":
+        subprocess.run([*commands[file].split(), "-fsyntax-only"], cwd=entries[0]["directory"],
+                       check=True)
+
+
+@pytest.mark.install
 def test_copy_with_a_space_in_its_path_builds_packs_new_programs_and_demos(tmp_path):
     tree = tmp_path / "my copy"
     shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns(".git", "checked", "fuzz", "pytest"))
@@ -37,6 +51,9 @@ def test_copy_with_a_space_in_its_path_builds_packs_new_programs_and_demos(tmp_p
     shell.expect(r"\nbin\s+demos\s.*Mem: +6\d{4} .*Swap: +8192 ")
     shell.expect(pexpect.EOF)
     assert shell.wait() == 0
+
+    assert run("make", "trace", "PROG=user/demos/new_demos.c").stdout == "demos\n"
+    assert (tree / "build/trace.html").read_text().startswith("<!DOCTYPE html>")
 
     (tree / "user/bin/new_bin.c").unlink()
     assert run("make").returncode == 0

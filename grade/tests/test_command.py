@@ -118,7 +118,7 @@ def assert_one_message(result, cause, status=125):
     ("run", "name a program"),
     ("fly", "invalid choice: 'fly'"),
     ("run absent.c", "absent.c does not exist"),
-    ("run absent", "the bundled programs are: cat, collision"),
+    ("run absent", "the bundled programs are: brklab, cat, collision"),
     ("run /", "not an ordinary file"),
 ])
 def test_bad_command_line(words, cause):
@@ -127,11 +127,12 @@ def test_bad_command_line(words, cause):
 
 @pytest.mark.parametrize("content, cause", [
     (elf.build([], b"", machine=62), "built for 64-bit x86-64, not 64-bit RISC-V"),
-    (elf.build([], b"", type=3), "dynamically linked; link it with -static"),
+    (elf.build([elf.Segment(0, 0, type=3)], b"", type=3), "dynamically linked; link it with"),
+    (elf.build([], b"", type=3), "position-independent; link it with -static"),
     (b"\x7fELF\x02\x01", "damaged ELF file"),
     (b"#!/bin/sh\n", "neither an ELF file nor a source file"),
     (elf.build([], bytes(13 * MIB)), "a machine with 32M of RAM can load 12288K"),
-], ids=range(5))
+], ids=range(6))
 def test_unfit_program(guest, content, cause):
     assert_one_message(command("run", "--mem", "32M", guest.write("a.out", content)), cause)
 

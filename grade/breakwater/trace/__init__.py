@@ -1,0 +1,1 @@
+"""`breakwater trace`: the kernel's events, as a log, as JSON, or in a page that replays them."""

@@ -1,0 +1,71 @@
+// The three steps that the hardware takes from an address to its frame, with the real entries.
+
+const FLAGS = ["dirty", "accessed", "global", "user", "execute", "write", "read", "valid"];
+const code = (text) => make("code", "", text);
+
+function drawFlags(entry) {
+  return make("div", "flags", ...FLAGS.map((name, index) => {
+    const set = entry & (128 >> index);
+    const flag = make("span", set ? "set" : "", set ? "DAGUXWRV"[index] : "·");
+    flag.title = `${name}: ${set ? 1 : 0}`;
+    return flag;
+  }));
+}
+
+function drawStep(level, address, table, entry) {
+  const index = Math.floor(address / span(level)) % 512;
+  const bits = make("div", "bits", `bits ${20 + 9 * level}–${12 + 9 * level}: `, make("b", "", `index ${index}`));
+  if (table === null) return make("div", "step absent", bits, `no level-${level} table`);
+  return make(
+    "div", "step", bits,
+    make("div", "", `${level === 2 ? "root" : `level ${level}`} `, code(hex(table))),
+    make("div", "entry", "entry ", make("b", "", code(hex(entry)))),
+    drawFlags(entry),
+  );
+}
+
+function othersWith(replay, space, address, entry) {
+  return [...replay.running]
+    .filter(([, other]) => other !== space && frameOf(other.entry(0, address)) === frameOf(entry))
+    .map(([pid]) => `pid ${pid}`);
+}
+
+function explainPage(replay, space, address) {
+  const region = space.regionAt(address);
+  if (!region) return "No region holds this address, so a touch draws SIGSEGV unless the stack can grow to it.";
+  const stored = space.stored(0, address);
+  const others = othersWith(replay, space, address, Math.abs(stored));
+  const sharers = [...others.slice(0, 3), ...(others.length > 3 ? ["more"] : []), ...(stored < 0 ? ["the file"] : [])];
+  const withWhom = sharers.length ? ` with ${sharers.join(" and ")}` : "";
+  const readOnly = region.rights[1] === "w" && !(Math.abs(stored) & WRITE);
+  return {
+    untouched: "Untouched: a region holds it, but it has no entry. The first touch will fault and bring a frame.",
+    swapped: "Swapped: V is clear, so the hardware ignores the entry, and the kernel keeps the slot's number there.",
+    cow: `Copy-on-write: the frame is shared${withWhom}, so W is clear. A write will fault and make a copy.`,
+    locked: "Locked: it is resident, and the clock will never send it to swap.",
+    resident: sharers.length ? `Resident, and shared${withWhom}.`
+      : readOnly ? "Resident, and no longer shared. W is still clear: the next write will set it, and copy nothing."
+      : "Resident: the hardware finds the frame without the kernel's help.",
+  }[replay.stateOf(space, region, stored)];
+}
+
+function drawWalk(replay, space, address) {
+  const steps = make("div", "steps");
+  let [table, entry] = [space.root, 0];
+  for (const level of [2, 1, 0]) {
+    entry = table === null ? 0 : space.entry(level, address);
+    steps.append(drawStep(level, address, table, entry), make("b", "", "→"));
+    table = entry & VALID ? frameOf(entry) : null;
+  }
+  const offset = make("div", "bits", "bits 11–0: ", make("b", "", `+${hex(address % PAGE)}`));
+  steps.append(
+    table === null
+      ? make("div", "step absent", offset, entry ? `swap slot ${Math.floor(entry / 1024)}` : "no frame")
+      : make("div", "step", offset,
+             make("div", "frame", "frame ", make("b", "", code(hex(table)))),
+             make("div", "", "byte ", code(hex(table + (address % PAGE))))),
+  );
+  byId("walk").replaceChildren(
+    steps, make("div", "", make("b", "", `pid ${space.pid}. `), explainPage(replay, space, address)),
+  );
+}
