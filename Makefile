@@ -25,11 +25,15 @@ ifndef V
 .SILENT:
 endif
 
-WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(CI),-Werror)
+# In a lab's handout, this sets LAB. The kernel is then always built with its checks on, a warning
+# never stops the build, and the files of later labs are objects in prebuilt/.
+-include lab.mk
+
+WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(LAB),-Wno-unused-function,$(if $(CI),-Werror))
 PREFIX_MAP := -ffile-prefix-map="$(CURDIR)"=.
 COMMON := -std=gnu11 -O2 -pipe $(WARNINGS) $(PREFIX_MAP)
 
-.PHONY: all help setup demo qemu qemu-gdb trace clean
+.PHONY: all help setup demo qemu qemu-gdb trace grade submit clean
 
 all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater build/compile_commands.json
 
@@ -40,11 +44,13 @@ help:
 	echo 'make qemu     boot to a shell; MEM=128M CPUS=2 SWAP=0'
 	echo 'make trace    record PROG=, a C file or a demo, in build/trace.html'
 	echo 'make qemu-gdb run PROG= under gdb'
+	echo 'make grade    grade $(if $(LAB),your work,the reference on every lab); CASE= picks one, SEED= replays'
+	$(if $(LAB),echo 'make submit   pack your work in $(LAB)-submission.zip')
 	echo 'make clean    remove build/'
 	printf '%s\n' "$$DEVELOP_HELP" "$$PACKAGE_HELP" | sed '/^$$/d'
 
 setup:
-	$(SETUP) install run test
+	$(SETUP) install run $(if $(LAB),grade,test)
 
 demo:
 	$(SETUP) install run
@@ -52,7 +58,7 @@ demo:
 	build/breakwater demo
 
 # The recipes take these from the environment, where no character in them means anything to the shell.
-export MEM CPUS SWAP PROG DIALECT
+export MEM CPUS SWAP PROG DIALECT CASE SEED
 MACHINE = --mem "$$MEM" --swap "$$SWAP"
 
 qemu: all
@@ -67,6 +73,14 @@ qemu-gdb:
 	build/breakwater debug $(MACHINE) --dialect "$$DIALECT" -- "$$PROG"
 
 PYTHON = PYTHONPATH=grade PYTHONDONTWRITEBYTECODE=1 "$$($(SETUP) python $(1))"
+
+grade:
+	$(SETUP) install run grade
+	$(MAKE) build/mkfs build/breakwater
+	$(call PYTHON,run grade) -m pytest grade/labs --tb=no -rN
+
+submit: build/breakwater
+	build/breakwater lab pack '$(LAB)' . '$(LAB)-submission.zip'
 
 clean:
 	rm -rf build
@@ -115,7 +129,8 @@ $(1)/kernel/%.o: kernel/%.S Makefile | build/tools-checked
 	$$(KERNEL_ASSEMBLE) -MMD -MP -c $$< -o $$@
 
 # After linking, nm's list of the functions goes into the room that kernel.ld leaves, for backtraces.
-$(1)/kernel.elf: $$(KERNEL_OBJECTS:%=$(1)/%) kernel/riscv/kernel.ld
+$(1)/kernel.elf: $$(wildcard prebuilt/kernel/*.o prebuilt/kernel/*/*.o) $$(KERNEL_OBJECTS:%=$(1)/%) \
+    kernel/riscv/kernel.ld | build/tools-checked
 	$$(KERNEL_COMPILE) $(2) -nostdlib -static -Wl,--build-id=none -T kernel/riscv/kernel.ld \
 	    $$(filter %.o,$$^) -o $$@
 	$$(CROSS)nm -n $$@ | grep ' [tT] [a-z]' | cut -d. -f1 | head -n 1200 >$(1)/kernel/names.txt
@@ -129,7 +144,7 @@ $(1)/kernel.bin: $(1)/kernel.elf
 -include $$(KERNEL_OBJECTS:%.o=$(1)/%.d)
 endef
 
-$(eval $(call KERNEL_RULES,build,$$(TOGETHER)))
+$(eval $(call KERNEL_RULES,build,$(if $(LAB),-DCHECKED=1,$$(TOGETHER))))
 $(eval $(call KERNEL_RULES,build/checked,-DCHECKED=1))
 $(eval $(call KERNEL_RULES,build/debug,-DCHECKED=1 -Og -fno-inline))
 
@@ -163,7 +178,7 @@ build/user/lib/%.o: user/lib/%.c $(wildcard user/lib/*.h) $(SYSROOT)/flags.txt
 build/user/lib/%.o: user/lib/%.S $(SYSROOT)/flags.txt
 	$(USER_COMPILE) -c $< -o $@
 
-$(SYSROOT)/libc.a: $(LIBRARY_OBJECTS)
+$(SYSROOT)/libc.a: $(LIBRARY_OBJECTS) $(wildcard prebuilt/user/lib/*.o) | $(SYSROOT)/flags.txt
 	rm -f $@ && $(CROSS)ar rcsD $@ $^
 
 build/user/%: user/%.c $(SYSROOT)/libc.a
@@ -187,6 +202,28 @@ build/fs.cpio: build/mkfs $(STRIPPED:%=build/stripped/%) user/bin user/demos
 	build/mkfs $@ $(foreach name,$(STRIPPED),$(call place_of,$(name))=build/stripped/$(name))
 	echo $(filter-out $(NOT_COMMANDS),$(STRIPPED)) >build/programs.txt
 	echo 'built $@'
+
+# ---- What handouts and the grader are made of
+
+# Objects with no trace of their source, nor the notes on extensions that an older linker rejects.
+define hide_source
+mkdir -p $(@D) && $(CROSS)objcopy --strip-debug --remove-section=.riscv.attributes $< $@
+endef
+
+build/prebuilt/kernel/%.o: build/$(if $(LAB),,checked/)kernel/%.o
+	$(hide_source)
+
+build/prebuilt/user/%.o: build/user/%.o
+	$(hide_source)
+
+build/prebuilt/puppet.o: build/puppet.o
+	$(hide_source)
+
+build/puppet.o: grade/labs/puppet.c $(SYSROOT)/flags.txt
+	$(USER_COMPILE) -fno-builtin -c $< -o $@
+
+build/puppet: $(or $(wildcard prebuilt/puppet.o),build/puppet.o) $(SYSROOT)/libc.a
+	$(USER_COMPILE) -Wl,--strip-debug $< $(USER_LINK) -o $@
 
 # ---- Host tools
 

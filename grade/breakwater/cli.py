@@ -75,6 +75,37 @@ def add_program_options(parser: argparse.ArgumentParser) -> None:
         help="a C file, an ELF file or the name of a bundled program, and its arguments")
 
 
+def add_lab_actions(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True,
+                                    prog="breakwater lab")
+
+    def action(name: str, purpose: str) -> Callable[..., object]:
+        each = actions.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name != "list":
+            each.add_argument("lab", metavar="LAB", type=str.lower)
+        return each.add_argument
+
+    action("list", "list the labs, in order")
+    add = action("handout", "make a student's tree")
+    add("folder", metavar="DIR", type=Path, help="a new or empty folder")
+    add("--all-source", action="store_true", help="give later labs as source, not as objects")
+
+    add = action("grade", "grade a submission, or a folder of them")
+    add("source", metavar="DIR|ZIP", type=Path)
+    add("--json", metavar="FILE", nargs="?", const="-", help="write Gradescope's results.json")
+    add("--csv", metavar="FILE", type=Path,
+        help="treat DIR as a class, and write its gradebook here (default LAB-grades.csv)")
+    add("--seed", metavar="N", type=argument(settings.parse_count), help="replay a run")
+    add("--case", metavar="NAME", action="append", default=[], help="run only this; may be repeated")
+    add("--jobs", metavar="N", type=argument(settings.parse_count), help="default one for each core")
+    add("--no-sandbox", action="store_true", help="only for code that you trust")
+
+    action("bundle", "write a Gradescope autograder")("zip", metavar="FILE.zip", type=Path)
+    add = action("pack", "pack a student's work, as `make submit` does")
+    add("folder", metavar="DIR", type=Path)
+    add("zip", metavar="FILE.zip", type=Path)
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = Parser(prog="breakwater", description="Run programs on the Breakwater kernel.")
     verbs = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
@@ -97,6 +128,7 @@ def make_parser() -> argparse.ArgumentParser:
     debug.set_defaults(cpus=1)
     add_machine_options(verb("shell", "boot to a shell on this terminal"))
     verb("demo", "show the break at work", "")
+    add_lab_actions(verb("lab", "set and grade labs", "ACTION ..."))
     return parser
 
 
@@ -152,6 +184,10 @@ def with_program(options: argparse.Namespace, scratch: Path) -> int:
 
 def dispatch(words: list[str]) -> int:
     options = make_parser().parse_args(join_units(words))
+    if options.verb == "lab":
+        from breakwater.lab import command
+
+        return command.run(options)
     if options.verb == "shell":
         return commands.shell(Settings(
             mem=options.mem, cpus=options.cpus, swap=options.swap, explain=options.explain

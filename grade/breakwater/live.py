@@ -37,8 +37,11 @@ class Memory:
     def __init__(self, ram: mmap.mmap) -> None:
         self.ram = ram
 
+    def holds(self, address: int, size: int) -> bool:
+        return RAM_START <= address <= RAM_START + len(self.ram) - size
+
     def read(self, address: int, size: int) -> bytes:
-        if not RAM_START <= address <= RAM_START + len(self.ram) - size:
+        if not self.holds(address, size):
             raise BadTable(f"an entry for physical address {address:#x}, which is not in RAM")
         return self.ram[address - RAM_START:address - RAM_START + size]
 
@@ -67,6 +70,7 @@ class Live:
         self.to_guest, self.from_guest = process.stdin.fileno(), process.stdout.fileno()
         self.process, self.memory, self.session = process, memory, session
         self.monitor, self.answers = monitor, monitor.makefile("rb")
+        self.heard = 0  # bytes
         self.ask("qmp_capabilities")
 
     def ask(self, command: str, arguments: dict[str, Any] | None = None) -> Any:
@@ -102,6 +106,7 @@ class Live:
         data = os.read(self.from_guest, machine.CHUNK)
         if not data:
             raise PoweredOff
+        self.heard += len(data)
         self.session.feed(data)
         return True
 

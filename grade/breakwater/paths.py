@@ -36,7 +36,7 @@ def build_on_demand(*names: str) -> None:
     """Makes files in build/ that plain `make` leaves out. An installed copy has them already."""
     if (BUILD / "installed").exists():
         return
-    with built("folders").open() as lock:
+    with (ROOT / "Makefile").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         done = subprocess.run(
             [tool("make", "make"), *(f"build/{name}" for name in names)], cwd=ROOT,

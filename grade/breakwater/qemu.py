@@ -1,5 +1,6 @@
 """The command that starts QEMU."""
 
+import os
 import shutil
 import tempfile
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ def swap_disk(settings: Settings) -> Iterator[tuple[list[str], list[int]]]:
         return
     with tempfile.TemporaryFile() as disk, tempfile.TemporaryFile("w") as rules:
         disk.truncate(settings.swap)
+        os.fchmod(disk.fileno(), 0o666)  # QEMU opens it afresh, perhaps as another user
         rules.write(settings.disk_faults)
         rules.flush()
         path = f"/dev/fd/{disk.fileno()}"

@@ -1,11 +1,19 @@
 import pytest
 
+from coursework import Marker
 from harness import Guest
 
 
 @pytest.fixture
 def guest(tmp_path):
     return Guest(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def marker(tmp_path_factory):
+    marker = Marker(tmp_path_factory)
+    with marker.stack:
+        yield marker
 
 
 @pytest.fixture

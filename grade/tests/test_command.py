@@ -13,7 +13,7 @@ from pathlib import Path
 import pexpect
 import pytest
 
-import elf
+from breakwater import elf
 from breakwater import compare, serial
 from breakwater.problem import Problem
 from breakwater.settings import MIB, parse_size

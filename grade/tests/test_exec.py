@@ -4,9 +4,9 @@ import subprocess
 
 import pytest
 
-import elf
+from breakwater import elf
 from breakwater.settings import DIALECTS, GIB, MIB
-from elf import CODE_AT, R, W, X, Segment
+from breakwater.elf import CODE_AT, R, W, X, Segment
 from harness import COMPILER
 
 # Writes the break (8 bytes), then the 0x3000 bytes at 0x20000 or as many as are mapped.

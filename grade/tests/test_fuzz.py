@@ -5,9 +5,9 @@ import subprocess
 
 import pytest
 
-import elf
+from breakwater import elf
 from breakwater.paths import BUILD
-from elf import R, W, X, Segment
+from breakwater.elf import R, W, X, Segment
 from harness import mkfs, quick_and_long
 
 

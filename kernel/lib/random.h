@@ -5,3 +5,6 @@
 
 void random_seed(uint64_t seed);
 void random_fill(void *bytes, size_t size);
+
+// Looks random, but is always the same for the same value.
+uint64_t random_mix(uint64_t value);

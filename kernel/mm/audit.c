@@ -4,6 +4,7 @@
 #include "mm/audit.h"
 
 #include "lib/log.h"
+#include "lib/random.h"
 #include "mm/backing.h"
 #include "mm/object.h"
 #include "mm/records.h"
@@ -30,9 +31,8 @@ static void agree(size_t first, size_t second, const char *first_name, const cha
 // `name` is a frame's address or a slot's number, which can never be the same.
 static void add(struct tally *tally, size_t name, size_t references)
 {
-    size_t mixed = name * 0x9e3779b97f4a7c15;
     tally->references += references;
-    tally->sum += references * (mixed ^ mixed >> 29);
+    tally->sum += references * random_mix(name);
 }
 
 // Pinned frames are left out, since the kernel holds references to them that are in no table.

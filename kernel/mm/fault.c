@@ -22,6 +22,7 @@ APART static int map_object_page(struct space *space, const struct region *regio
     return pagetable_map(&space->pagetable, page, frame, bits);
 }
 
+// For an entry that names a swap slot.
 static int bring_back(struct space *space, const struct region *region, pte_t *entry)
 {
     int error = swap_in(entry, region_entry_bits(region->protection));
@@ -31,6 +32,15 @@ static int bring_back(struct space *space, const struct region *region, pte_t *e
         space->swap_faults++;
     }
     return error;
+}
+
+// For an entry that is valid, but not writable.
+static int make_writable(struct space *space, const struct region *region, pte_t *entry)
+{
+    if (!region->shared)
+        return cow_unshare(space, region, entry);
+    *entry = pte_make(pte_frame(*entry), region_entry_bits(region->protection));
+    return 0;
 }
 
 int fault_in(struct space *space, const struct region *region, vaddr_t page, bool writing)
@@ -53,24 +63,32 @@ int fault_in(struct space *space, const struct region *region, vaddr_t page, boo
         *entry |= PTE_ACCESSED;
         mmu_fence_here();
     }
-
-    if (!writing || (*entry & PTE_WRITE))
-        return 0;
-    if (!region->shared)
-        return cow_unshare(space, region, entry);
-    *entry = pte_make(pte_frame(*entry), region_entry_bits(region->protection));
-    return 0;
+    return writing && !(*entry & PTE_WRITE) ? make_writable(space, region, entry) : 0;
 }
 
-// The pages and tables of a whole stack that reaches down to `address`. We ask for that much room,
-// not just for the growth, so that a runaway recursion kills no process smaller than itself.
-static size_t stack_cost(vaddr_t address)
+// The outcome when the stack was refused growth down to `address`. If it lacked memory, we ask for
+// the whole stack's worth, so that a runaway recursion kills no process smaller than itself.
+static enum fault stack_refused(enum refusal refusal, vaddr_t address, size_t *shortage)
 {
     size_t pages = (USER_TOP - address) / PAGE_SIZE;
-    return pages + 2 * (pages / TABLE_ENTRIES) + FRAMES_FOR_A_FAULT;
+    if (refusal == REFUSAL_NO_MEMORY || refusal == REFUSAL_KERNEL_MEMORY)
+        *shortage = pages + 2 * (pages / TABLE_ENTRIES) + FRAMES_FOR_A_FAULT;
+    return FAULT_UNMAPPED;
 }
 
-// Sets *shortage if the trouble is only that so many pages are not free.
+// The outcome when fault_in has returned `error`.
+static enum fault page_refused(const struct region *region, int error, size_t *shortage)
+{
+    if (error == -EIO)
+        return FAULT_UNREADABLE;
+    bool sparing = region->object && region->object->payment == PAY_SPARINGLY;
+    if (error == -ENOMEM)
+        *shortage = FRAMES_FOR_A_FAULT + (sparing ? RESERVE_CUSHION : 0);
+    return region->object ? FAULT_NO_OBJECT : FAULT_NO_MEMORY;
+}
+
+// One try at fault_handle's job, with space->lock held. Sets *shortage if the trouble is only that
+// so many pages are not free.
 static enum fault resolve(struct space *space, const struct limits *limits, vaddr_t address,
                           enum access access, size_t *shortage)
 {
@@ -79,24 +97,16 @@ static enum fault resolve(struct space *space, const struct limits *limits, vadd
         return FAULT_UNMAPPED;
     if (address < region->start) {
         enum refusal refusal = stack_grow(space, limits, address).refusal;
-        if (refusal == REFUSAL_NO_MEMORY || refusal == REFUSAL_KERNEL_MEMORY)
-            *shortage = stack_cost(address);
         if (refusal)
-            return FAULT_UNMAPPED;
+            return stack_refused(refusal, address, shortage);
         region = region_at(&space->regions, address);
     }
     if (region->protection == PROT_NONE || !(region_entry_bits(region->protection) & access))
         return FAULT_PROTECTED;
 
     int error = fault_in(space, region, page_round_down(address), access == ACCESS_WRITE);
-    if (error == -EIO)
-        return FAULT_UNREADABLE;
-    if (error) {
-        bool sparing = region->object && region->object->payment == PAY_SPARINGLY;
-        if (error == -ENOMEM)
-            *shortage = FRAMES_FOR_A_FAULT + (sparing ? RESERVE_CUSHION : 0);
-        return region->object ? FAULT_NO_OBJECT : FAULT_NO_MEMORY;
-    }
+    if (error)
+        return page_refused(region, error, shortage);
     if (region->protection & PROT_EXEC)
         mmu_fence_instructions(space->pagetable.root);
     space->faults++;

@@ -11,7 +11,7 @@ static struct region **branch_towards(struct region *node, const struct region *
 
 void region_index_add(struct region **root, struct region *region)
 {
-    random_fill(&region->priority, sizeof region->priority);
+    region->priority = (uint32_t)random_mix(region->start); // so one run costs what the next does
     while (*root && (*root)->priority > region->priority)
         root = branch_towards(*root, region);
 

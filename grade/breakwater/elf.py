@@ -1,4 +1,4 @@
-"""Writes ELF files with whatever headers a test needs."""
+"""Writes ELF files with whatever headers a test or a lab needs."""
 
 import struct
 from dataclasses import dataclass
@@ -17,7 +17,8 @@ class Segment:
     type: int = 1
 
 
-def build(segments, body, entry=CODE_AT, type=2, machine=243, table_offset=64, count=None):
+def build(segments: list[Segment], body: bytes, entry: int = CODE_AT, type: int = 2,
+          machine: int = 243, table_offset: int = 64, count: int | None = None) -> bytes:
     """`body` goes at offset 0x1000."""
     header = struct.pack(
         "<4sBBB9xHHIQQQIHHHHHH", b"\x7fELF", 2, 1, 1, type, machine, 1, entry, table_offset, 0, 5,

@@ -1,0 +1,1 @@
+"""`breakwater lab`: handouts, and the grader. The labs themselves are in grade/labs."""

@@ -1,0 +1,46 @@
+"""How a case fails: with what was expected, what was seen, and the likely cause."""
+
+from typing import TypeVar
+
+T = TypeVar("T")
+
+ERRORS = {1: "EPERM", 2: "ENOENT", 8: "ENOEXEC", 11: "EAGAIN", 12: "ENOMEM", 14: "EFAULT",
+          22: "EINVAL", 38: "ENOSYS", 95: "EOPNOTSUPP", 1101: "SIGSEGV (no such page)",
+          1102: "SIGSEGV (no such right)", 702: "SIGBUS"}
+
+
+class Failure(Exception):
+    def __init__(self, expected: str, seen: str, cause: str) -> None:
+        self.expected, self.seen, self.cause = expected, seen, cause
+
+    def __str__(self) -> str:
+        return f"expected: {self.expected}\nseen: {self.seen}\nlikely cause: {self.cause}"
+
+
+def in_words(value: object) -> str:
+    """A negative number is an errno or a signal, as the puppet gives them."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return ERRORS.get(-value) or (f"{value:#x}" if abs(value) >= 4096 else str(value))
+    if isinstance(value, (list, set)):
+        items = sorted(value) if isinstance(value, set) else value
+        more = f", and {len(items) - 8} more" if len(items) > 8 else ""
+        return ", ".join(map(in_words, items[:8])) + more or "none"
+    return str(value)
+
+
+def expect(seen: T, expected: T, what: str, cause: str) -> None:
+    if seen != expected:
+        raise Failure(f"{what}: {in_words(expected)}", in_words(seen), cause)
+
+
+def expect_between(seen: int, low: int, high: int, what: str, cause: str) -> None:
+    if not low <= seen <= high:
+        raise Failure(f"{what}: from {in_words(low)} to {in_words(high)}", in_words(seen), cause)
+
+
+def expect_bytes(seen: bytes, expected: bytes, address: int, what: str, cause: str) -> None:
+    for offset, (one, other) in enumerate(zip(seen, expected) if seen != expected else ()):
+        if one != other:
+            raise Failure(f"{what}: {other:#04x} at {address + offset:#x}", f"{one:#04x}", cause)

@@ -1,0 +1,95 @@
+"""Confining the compiler and QEMU while they work on a student's code.
+
+The student's code runs only inside QEMU. But the compiler will read any file that it is told to
+include, a solution too, so neither may see more of the host than its tools and its own folder.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from breakwater.lab.spec import Lab
+from breakwater.paths import ROOT
+from breakwater.problem import Problem
+from breakwater.settings import MIB
+
+NOBODY = 65534
+SYSTEM = ("/usr", "/bin", "/sbin", "/lib", "/lib64", "/etc/alternatives", "/etc/ld.so.cache")
+MASKED = ("/usr/share", "/usr/local/share", "/usr/src", "/usr/local/src")  # we may be installed there
+QEMU_DATA = ("/usr/share/qemu", "/usr/local/share/qemu")
+TOOLS = ("qemu-system-riscv64", "riscv64-unknown-elf-gcc", "riscv64-elf-gcc", "riscv-none-elf-gcc")
+
+
+@dataclass(frozen=True)
+class Caps:
+    cpu_seconds: int
+    memory: int
+    file_size: int
+
+
+def bind(option: str, path: str) -> list[str]:
+    """The folders on the way are named too, or bubblewrap would make them private to root."""
+    parents = [word for each in Path(path).parents[-2::-1] for word in ("--dir", str(each))]
+    return [*parents, option, path, path]
+
+
+def view_of_the_system() -> list[str]:
+    """bubblewrap's options for a root that has the tools and no copy of Breakwater."""
+    prefixes = {str(Path(path).resolve().parents[1]) for path in map(shutil.which, TOOLS) if path}
+    shown = [*SYSTEM, *sorted(each for each in prefixes if not each.startswith("/usr") and each != "/")]
+    options = [word for path in shown for word in bind("--ro-bind-try", path)]
+    ours = [str(ROOT.resolve())] if any(ROOT.resolve().is_relative_to(each) for each in shown) else []
+    options += [word for path in (*ours, *MASKED) if os.path.isdir(path)
+                for word in ("--tmpfs", path)]
+    options += [word for path in QEMU_DATA for word in bind("--ro-bind-try", path)]
+    return [*options, "--proc", "/proc", "--dev", "/dev", "--perms", "1777", "--tmpfs", "/tmp"]
+
+
+@dataclass(frozen=True)
+class Sandbox:
+    walls: bool  # bubblewrap hides the host's files, processes and network
+    demoted: bool  # we are root, and the work is done as nobody
+
+    def hand_over(self, folder: Path) -> None:
+        """Lets the confined commands work in `folder`."""
+        if self.demoted:
+            for path in folder, *folder.rglob("*"):
+                os.chown(path, NOBODY, NOBODY)
+
+    def confine(self, command: list[str], folder: Path, caps: Caps, writable: bool) -> list[str]:
+        if sys.platform == "linux":
+            command = ["prlimit", f"--cpu={caps.cpu_seconds}", f"--data={caps.memory}",
+                       f"--fsize={caps.file_size}", "--core=0", *command]
+        if self.demoted:
+            command = ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups",
+                       "--no-new-privs", *command]
+        if not self.walls:
+            return command
+        users = [] if self.demoted else ["--unshare-user"]
+        return [
+            "bwrap", *users, "--unshare-pid", "--unshare-net", "--unshare-ipc", "--die-with-parent",
+            *view_of_the_system(), *bind("--bind" if writable else "--ro-bind", str(folder)),
+            "--chdir", str(folder), *command,
+        ]
+
+
+TRUSTING = Sandbox(walls=False, demoted=False)
+
+
+def choose(lab: Lab, scratch: Path) -> Sandbox:
+    """The strongest that works here. Without walls, it must be that there is nothing to hide."""
+    sandbox = Sandbox(walls=True, demoted=os.geteuid() == 0)
+    reason = "bwrap is not installed (on Debian or Ubuntu it is in bubblewrap)"
+    if shutil.which("bwrap"):
+        trial = subprocess.run(sandbox.confine(["true"], scratch, Caps(10, 64 * MIB, 0), False),
+                               capture_output=True, text=True, errors="replace")
+        if trial.returncode == 0:
+            return sandbox
+        reason = f"bubblewrap does not work here: {trial.stderr.strip()}"
+    if sandbox.demoted and not any((ROOT / path).exists() for path in lab.paths):
+        return Sandbox(walls=False, demoted=True)
+    raise Problem(f"submissions cannot be kept from reading the solution, since {reason}. "
+                  "For code that you trust, add --no-sandbox")

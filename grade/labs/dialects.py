@@ -1,0 +1,221 @@
+"""The dialects lab: three more rows for the table, and the rules that read it."""
+
+from breakwater.elf import W, X
+from breakwater.lab.abi import (BRK, BRK_CHECKED, EAGAIN, EINVAL, ENOMEM, ENOSYS, EOPNOTSUPP,
+                                MCL_FUTURE, MLOCKALL, MUNMAP, RESERVING, SBRK, Refusal)
+from breakwater.lab.failure import expect
+from breakwater.lab.process import Process
+from breakwater.lab.rig import Rig
+from breakwater.lab.spec import Lab, Part
+from breakwater.settings import DIALECTS, GIB, MIB, UNLIMITED
+from breakwater.sv39 import PAGE, USER_TOP, page_up
+
+
+def only_the_first_row(table: str) -> str:
+    return table[:table.index("    },\n")] + "    },\n    // Add solaris, clix and dragonfly.\n};"
+
+
+LAB = Lab("dialects", "Turn four manuals into code", "limit", (
+    Part("kernel/mm/dialect.c", keep=("dialect_find",), edit={"dialects": only_the_first_row},
+         write={"dialect_error": """
+            Most refusals are ENOMEM. Three have an errno of their own in the manuals, and four
+            take theirs from the row: want of memory, the kernel's own included, and want of RAM
+            for now, RLIMIT_MEMLOCK included."""}),
+    Part("kernel/mm/break_rules.c", write={
+        "break_target": """
+            For sbrk, `argument` is really a long, and may be negative. BREAK_RAW is in every
+            dialect. Refuse an increment that would take the break below address 0: as
+            REFUSAL_WRAPS, or in a dialect that never lowers, as any break below the data is.""",
+        "break_decide": """
+            Refuse an address that rounding up to a page would wrap. Round it as the row says. Then
+            test, in this order: lowering, the initial break, the maximum, and limit_check_break.
+
+            If the heap gains pages, they must leave the row's gaps below the next region, and must
+            pass limit_check_region; break_growth gives their shape.
+
+            Use the row's fields, and never its name.""",
+    }),
+))
+
+ROW = "see this dialect's column in docs/dialects.md"
+
+
+def expect_reason(process: Process, refusal: Refusal, asked: int, allowed: int) -> None:
+    info = process.info()
+    expect([info.refusal, info.asked, info.allowed], [refusal, asked, allowed],
+           f"the reason (REFUSAL_{refusal.name}), `asked` and `allowed`", "see enum refusal")
+
+
+@LAB.case(10)
+def linux_moves_by_bytes(rig: Rig) -> None:
+    process, up = rig.boot(), rig.between(2 * PAGE, 40 * PAGE)
+    start = process.brk()
+    for increment in up, 1, -rig.between(1, up - 1), -1:
+        process.expect_sbrk(increment, increment, "sbrk's target is the break plus the increment")
+        process.expect_top(process.brk(), ROW)
+    process.expect_refusal(BRK_CHECKED, start - 1, ENOMEM, "below the initial break", ROW)
+    expect_reason(process, Refusal.BELOW_START, start - 1, start)
+    expect(process.call(BRK, start), start, "brk back to the initial break", "that is allowed")
+
+
+@LAB.case(10)
+def first_break(rig: Rig) -> None:
+    process = rig.boot(init=rig.program.with_bss(rig.between(0, 400) * 8 + rig.between(1, 7)))
+    for dialect, unit in zip(DIALECTS, (PAGE, 8, 1, 1)):
+        process.exec(dialect=dialect)
+        info = process.info()
+        expect(info.start, info.end + -info.end % unit, f"the initial break in {dialect}", ROW)
+        step = 8 * rig.between(600, 2000)
+        process.call(SBRK, step)
+        process.expect_top(info.start + step, ROW)
+
+
+@LAB.case(10)
+def rounding(rig: Rig) -> None:
+    process, eights = rig.boot(), 8 * rig.between(600, 2000)
+    for dialect in RESERVING:
+        process.exec(dialect=dialect)
+        odd = rig.between(1, 7)
+        moves = [(eights + odd, eights + 8), (-odd, 0), (-8 - odd, -8)]
+        for increment, rounded in moves[:1 if dialect == "dragonfly" else 3]:
+            process.expect_sbrk(increment, rounded if dialect == "solaris" else increment,
+                                f"only solaris rounds, and always upwards; this is {dialect}")
+        process.expect_top(process.brk(), ROW)
+
+
+@LAB.case(10)
+def calls_that_each_has(rig: Rig) -> None:
+    process = rig.boot("dragonfly")
+    wanted = page_up(process.brk()) + rig.between(1, 9) * PAGE
+    process.expect_refusal(BRK_CHECKED, wanted, ENOSYS, "in dragonfly", ROW)
+    process.call(BRK, wanted)
+    process.expect_top(wanted, "the raw call works in every dialect")
+    for dialect in "solaris", "clix":
+        process.exec(dialect=dialect)
+        expect(process.call(BRK_CHECKED, wanted), 0, f"brk in {dialect}", ROW)
+    cause = "clix's increment is an int; one that fits goes on to lack memory"
+    process.expect_refusal(SBRK, 2**31 - 1, EAGAIN, "for the largest int in clix", cause)
+    for increment in 2**31, 2**32 + rig.between(1, 999), -2**32 - rig.between(1, 999):
+        process.expect_refusal(SBRK, increment, ENOMEM, f"for {increment} in clix", cause)
+        expect_reason(process, Refusal.INCREMENT, abs(increment), 2**31 - 1)
+
+
+@LAB.case(10)
+def lowering(rig: Rig) -> None:
+    process = rig.boot()
+    for dialect in RESERVING:
+        process.exec(dialect=dialect)
+        up = 8 * rig.between(600, 2000)
+        process.expect_sbrk(up, up, ROW)
+        if dialect != "dragonfly":
+            process.expect_refusal(SBRK, -up - 8, ENOMEM, f"below the start in {dialect}", ROW)
+            process.expect_sbrk(-up, -up, ROW)
+    to_data = next(each.address for each in rig.program.segments if each.flags & W) - process.brk()
+    for increment, error in ((-1, EOPNOTSUPP), (to_data, EOPNOTSUPP), (to_data - 1, EINVAL),
+                             (-rig.between(GIB, 2**62), EINVAL)):
+        process.expect_refusal(SBRK, increment, error, f"for {increment} in dragonfly",
+                               "it is EINVAL below program.data_start, and otherwise EOPNOTSUPP")
+
+
+@LAB.case(5)
+def arithmetic_that_wraps(rig: Rig) -> None:
+    process = rig.boot()
+    for dialect in "linux", "solaris":
+        process.exec(dialect=dialect)
+        process.grow(2)
+        for number, argument in ((BRK_CHECKED, -rig.between(1, 7)), (SBRK, -2**63),
+                                 (SBRK, -process.brk() - rig.between(PAGE, GIB))):
+            process.expect_refusal(number, argument, ENOMEM, f"with {argument} in {dialect}", ROW)
+            expect(process.info().refusal, int(Refusal.WRAPS), "the reason (REFUSAL_WRAPS)",
+                   "a sum or a rounding wrapped before it was tested")
+
+
+@LAB.case(10)
+def size_limits(rig: Rig) -> None:
+    process = rig.boot()
+    for dialect, flag in ("solaris", W), ("dragonfly", X):
+        process.exec(dialect=dialect)
+        top = process.brk() + 8 * rig.between(600, 90_000)
+        process.limit("data", top + (4 if flag == W else 0) - rig.program.end_of(flag))
+        cause = "the row's size_rule, applied after rounding and before anything is granted"
+        process.expect_refusal(BRK, top + 1, 0, f"past RLIMIT_DATA in {dialect}", cause)
+        process.call(BRK, top)
+        process.expect_top(top, cause)
+    for dialect in "clix", "solaris":
+        process.limit("as", UNLIMITED)
+        process.exec(dialect=dialect)
+        process.limit("data", 1 if dialect == "clix" else UNLIMITED)
+        process.limit("as", process.size() + 9 * PAGE)
+        process.grow(9)
+        process.expect_refusal(SBRK, 8, ENOMEM, f"past RLIMIT_AS in {dialect}",
+                               "new pages must pass limit_check_region")
+
+
+@LAB.case(5)
+def largest_heap(rig: Rig) -> None:
+    process = rig.boot()
+    for dialect in RESERVING:
+        process.exec(dialect=dialect)
+        start, size = process.brk(), 64 * GIB + 8 * rig.between(1, 999)
+        process.expect_refusal(BRK, start + size, 0, f"past 64 GiB in {dialect}", ROW)
+        expect_reason(process, Refusal.MAXIMUM, size, 64 * GIB)
+        expect(process.info().ceiling, start + 64 * GIB, f"the ceiling in {dialect}", ROW)
+
+
+@LAB.case(10)
+def meeting_a_mapping(rig: Rig) -> None:
+    process = rig.boot()
+    for dialect in DIALECTS:
+        process.exec(dialect=dialect)
+        mapping, key = process.map(1, page_up(process.brk()) + rig.between(5, 99) * PAGE), rig.key()
+        process.fill(mapping, 1, key)
+        top, cause = mapping - PAGE * (dialect == "linux"), "only linux leaves a gap, of one page"
+        process.expect_refusal(SBRK, top + 1 - process.brk(), ENOMEM,
+                               f"a byte too near a mapping in {dialect}", cause)
+        expect_reason(process, Refusal.COLLISION, top + (8 if dialect == "solaris" else 1), top)
+        expect(process.call(BRK, top), top, f"brk up to the mapping in {dialect}", cause)
+        process.expect_pattern(mapping, 1, key, "the heap took the mapping's place")
+
+    # With no mapping left, and the stack grown to a known page, the next region is the stack.
+    process.exec(dialect="linux")
+    stack = USER_TOP - rig.between(100, 900) * PAGE
+    process.touch([stack])
+    process.need(process.call(MUNMAP, GIB, stack - GIB), "munmap")
+    expect(process.info().ceiling, stack - 257 * PAGE, "linux's ceiling below the stack",
+           "before a stack, the row's stack_gap is added to its gap")
+
+
+@LAB.case(10)
+def not_enough_memory(rig: Rig) -> None:
+    process, step = rig.boot(), rig.between(17, 24) * MIB
+    for dialect, error in zip(DIALECTS, (0, ENOMEM, EAGAIN, ENOMEM)):
+        process.exec(dialect=dialect)
+        process.expect_sbrk(step, step, ROW)
+        if error:
+            process.expect_refusal(SBRK, step, error, f"for more than RAM in all, in {dialect}", ROW)
+        else:
+            process.expect_sbrk(step, step, "linux overcommits")
+
+
+@LAB.case(5)
+def ram_is_short_for_now(rig: Rig) -> None:
+    process = rig.boot()
+    process.limit("memlock", rig.between(5, 20) * PAGE, 8 * MIB)
+    for dialect, error in zip(DIALECTS, (ENOMEM, EAGAIN, EAGAIN, ENOMEM)):
+        process.exec(dialect=dialect)
+        process.need(process.call(MLOCKALL, MCL_FUTURE), "mlockall")
+        process.grow(3)
+        process.expect_refusal(SBRK, 30 * PAGE, error, f"past RLIMIT_MEMLOCK in {dialect}",
+                               "this takes the row's resident_error")
+
+
+@LAB.case(5)
+def old_bytes_in_the_last_page(rig: Rig) -> None:
+    process = rig.boot()
+    for dialect in DIALECTS:
+        process.exec(dialect=dialect)
+        brk = page_up(process.brk()) + 8 * rig.between(1, 400)
+        mark = rig.between(1, 255)
+        process.do(("call", BRK, brk), ("store", brk + 3, mark), ("call", SBRK, 8))
+        process.expect_memory(brk + 3, bytes([mark if dialect == "linux" else 0]),
+                              f"in {dialect}, a byte that was written past the break", ROW)

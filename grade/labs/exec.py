@@ -1,0 +1,242 @@
+"""The exec lab. Its programs are the puppet, with segments of the case's own added above it."""
+
+from breakwater import elf
+from breakwater.elf import R, W, X, Segment
+from breakwater.lab.abi import (BRK, ENOMEM, EINVAL, EOPNOTSUPP, FAIL_ALLOCATION, PREAD, PROTECTED,
+                                SBRK, UNMAPPED)
+from breakwater.lab.failure import Failure, expect
+from breakwater.lab.process import Process
+from breakwater.lab.rig import Rig
+from breakwater.lab.spec import Lab, Part
+from breakwater.settings import GIB
+from breakwater.sv39 import PAGE, page_down, page_up
+
+LAB = Lab("exec", "Load a program, zero its bss and set its break", "firstbreak", (
+    Part("kernel/proc/load.c", write={
+        "protection_of": "Turn the segment's SEGMENT_ flags into PROT_ bits. They are not the same.",
+        "load_segment": """
+            Add up to two regions of kind REGION_PROGRAM with mapping_add: one whose object is
+            `file`, for the pages that hold bytes of the file, and one with no object for the whole
+            pages of zeros after those. A region is never empty. Pass on any refusal.
+
+            The rest of the file's last page must read as zero if the segment has a bss or is
+            writable. transfer_force can clear it, but only in a region that is marked `backed`.
+            If it fails, refuse with REFUSAL_KERNEL_MEMORY.
+
+            Mark the region of zeros `unchecked`, so that a bss may be larger than RAM.""",
+        "note_landmarks": """
+            Keep space->program up to date, and put brk_start and brk where the dialect says. If
+            this segment is read-only or executable, the heap must begin on a new page.""",
+        "load_program": """
+            Load each segment for which elf_is_loaded is true, and stop at the first refusal.
+            In a program with no writable segment, data_start is the initial break.""",
+    }),
+))
+
+
+class Program:
+    """The puppet's own segments come wholly from the file, so it runs before any bss works."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.rig, self.file = rig, bytes(PAGE)
+        self.segments: list[Segment] = []
+        for each in rig.program.segments:
+            data = rig.program.puppet[each.offset:each.offset + each.file_size]
+            size = page_up(each.memory_size)
+            self.segments.append(Segment(each.address, each.flags, len(self.file), size, size))
+            self.file += data.ljust(size, b"\0")
+
+    def add(self, flags: int, pages: int, zeros: int = 0, last: int = 0) -> Segment:
+        """Its bytes lie in `pages` pages, `last` of them in the last. Noise lies all around."""
+        top = max(each.address + each.memory_size for each in self.segments if each.type == 1)
+        skip = self.rig.between(1, 1000)
+        size = (pages - 1) * PAGE + (last or self.rig.between(1500, 3000)) - skip if pages else 0
+        address = page_up(top) + self.rig.between(2, 600) * PAGE + skip
+        self.segments.append(Segment(address, flags, len(self.file) + skip, size, size + zeros))
+        self.file += self.rig.noise((pages + 1) * PAGE)
+        return self.segments[-1]
+
+    def image(self) -> bytes:
+        return elf.build(self.segments, self.file[PAGE:], self.rig.program.entry)
+
+    def boot(self, dialect: str = "linux") -> Process:
+        return self.rig.boot(dialect, self.image())
+
+    def expect_loaded(self, process: Process, segment: Segment, cause: str) -> None:
+        data = self.file[segment.offset:segment.offset + segment.file_size]
+        process.expect_memory(segment.address, data, "the file's byte", cause)
+        end = page_up(end_of(segment))
+        if segment.flags & W or segment.memory_size > segment.file_size:
+            file_end = segment.address + segment.file_size
+            process.expect_memory(file_end, bytes(end - file_end), "a zero", cause)
+        outside = page_down(segment.address) - 1, end
+        expect(process.do(*(("load", each) for each in outside)), [UNMAPPED] * 2,
+               f"reading {outside[0]:#x} and {end:#x}, just outside the segment's pages",
+               "a region is a page too long")
+
+
+def end_of(segment: Segment) -> int:
+    return segment.address + segment.memory_size
+
+
+@LAB.case(10)
+def file_bytes(rig: Rig) -> None:
+    program = Program(rig)
+    segments = program.add(R, rig.between(2, 6)), program.add(R, rig.between(1, 3), last=PAGE)
+    process = program.boot()
+    for segment in segments:
+        program.expect_loaded(process, segment, "the address and the offset must both be rounded")
+
+
+@LAB.case(10)
+def protections(rig: Rig) -> None:
+    program = Program(rig)
+    kinds = rig.random.sample([(R, "U--RV"), (R | W, "U-WRV"), (R | X, "UX-RV")], 3)
+    segments = [program.add(flags, 2) for flags, _ in kinds]
+    process = program.boot()
+    for segment, (flags, rights) in zip(segments, kinds):
+        cause = f"a segment with flags {flags} got the wrong PROT_ bits"
+        process.touch([segment.address])
+        expect(process.step("store", segment.address, 1), 0 if flags & W else PROTECTED,
+               f"writing to {segment.address:#x}", cause)
+        process.expect_rights(segment.address, rights, cause)
+
+
+@LAB.case(10)
+def nothing_is_copied(rig: Rig) -> None:
+    program = Program(rig)
+    pages = rig.between(40, 80)
+    segment = program.add(R | W, pages, last=PAGE)
+    process = program.boot()
+    start, cause = page_down(segment.address), "exec should map the file, and touch none of it"
+    process.expect_resident(start, end_of(segment), set(), cause)
+    page = start + rig.between(1, pages - 1) * PAGE
+    offset = segment.offset + page - segment.address
+    process.expect_memory(page, program.file[offset:offset + PAGE], "the file's byte", cause)
+    process.expect_resident(start, end_of(segment), {page}, cause)
+
+
+@LAB.case(15)
+def rest_of_the_last_page(rig: Rig) -> None:
+    program = Program(rig)
+    segments = program.add(R | W, 2, rig.between(1, 900)), program.add(R | W, 1)
+    process = program.boot()
+    file = process.open("/init")
+    for segment in segments:
+        program.expect_loaded(process, segment, "clear from the file's last byte to the page's end")
+        after = segment.offset + segment.file_size
+        process.need(process.call(PREAD, file, process.scratch, 64, after), "pread")
+        process.expect_memory(process.scratch, program.file[after:after + 64], "the file itself",
+                              "the file was cleared, and not the process's private copy of it")
+
+
+@LAB.case(10)
+def whole_pages_of_bss(rig: Rig) -> None:
+    program = Program(rig)
+    segments = [program.add(R | W, pages, rig.between(3, 9) * PAGE + rig.between(1, 500), last)
+                for pages, last in ((2, 0), (1, PAGE), (0, 0))]
+    process = program.boot()
+    for segment in segments:
+        cause = f"a segment has {segment.file_size} bytes in the file, {segment.memory_size} in all"
+        first = page_up(segment.address + segment.file_size)
+        process.expect_resident(first, end_of(segment), set(), "exec should not touch these")
+        program.expect_loaded(process, segment, cause)
+        process.fill(first, 2, rig.key())
+
+
+@LAB.case(5)
+def bss_that_is_read_only(rig: Rig) -> None:
+    program = Program(rig)
+    segment = program.add(R, 2, rig.between(2, 4) * PAGE)
+    process = program.boot("solaris")
+    program.expect_loaded(process, segment, "a bss is zero even if it cannot be written")
+    for address in segment.address + segment.file_size, end_of(segment) - 1:
+        expect(process.step("store", address, 1), PROTECTED, f"writing to {address:#x}",
+               "both regions have the segment's own protection")
+
+
+@LAB.case(10)
+def landmarks(rig: Rig) -> None:
+    program = Program(rig)
+    text, _ = program.add(R | X, 1), program.add(R, 1)
+    data = program.add(R | W, 2, rig.between(1, 9000))
+    program.segments.append(Segment(rig.far_address(), R, 0, 64, 64, type=4))
+    process = program.boot()
+    info, cause = process.info(), "see struct landmarks; only loaded segments count"
+    expect([info.etext, info.edata, info.end],
+           [end_of(text), data.address + data.file_size, end_of(data)], "etext, edata, end", cause)
+
+    heap = process.grow(1)
+    process.limit("data", data.file_size + 100)
+    expect(process.do(("call", BRK, heap + 101), ("call", BRK, heap + 100)),
+           [heap + PAGE, heap + 100], "the break when RLIMIT_DATA is passed, and when it is met",
+           "`initialised` is not the highest segment's bytes from the file")
+    process.limit("data", GIB)
+    process.exec(dialect="dragonfly")
+    lowest = next(each.address for each in program.segments if each.flags & W) - process.brk()
+    expect(process.do(("call", SBRK, lowest), ("call", SBRK, lowest - 1)), [EOPNOTSUPP, EINVAL],
+           "dragonfly's errors for a break at data_start, and just below",
+           "`data_start` is not the first byte of the first writable segment")
+
+
+@LAB.case(15)
+def first_break(rig: Rig) -> None:
+    program = Program(rig)
+    data = program.add(R | W, 1, 2 * PAGE)
+    data.memory_size += (rig.between(1, 7) - end_of(data)) % 8
+    process, end = program.boot(), end_of(data)
+    for dialect, unit in ("linux", PAGE), ("solaris", 8), ("clix", 1), ("dragonfly", 1):
+        process.exec(dialect=dialect)
+        start, info = end + -end % unit, process.info()
+        cause = f"`end` is {end:#x}, and must be rounded up to the dialect's start_alignment"
+        expect([info.start, info.current], [start] * 2, f"brk_start and brk in {dialect}", cause)
+        step = 8 * rig.between(600, 2000)
+        process.call(SBRK, step)
+        process.expect_top(start + step, cause)
+
+
+@LAB.case(5)
+def last_page_unfit_for_a_heap(rig: Rig) -> None:
+    programs = {"constants": Program(rig), "code": Program(rig)}
+    ends = [end_of(program.add(flags, 1)) for program, flags
+            in zip(programs.values(), (R, R | W | X))]
+    process = rig.boot(init=Program(rig).image(),
+                       files={name: program.image() for name, program in programs.items()})
+    for name, end in zip(programs, ends):
+        process.exec(f"/{name}", "clix")
+        expect(process.brk(), page_up(end), f"the first break after a highest segment of {name}",
+               "the heap must be writable and never executable, so it needs a page of its own")
+
+
+@LAB.case(5)
+def bss_larger_than_ram(rig: Rig) -> None:
+    program = Program(rig)
+    segment = program.add(R | W, 1, GIB + rig.between(0, GIB))
+    process = rig.boot(init=Program(rig).image(), files={"large": program.image()})
+    expect(process.try_exec("/large", "solaris"), ENOMEM, "exec in solaris, which reserves memory",
+           "a refusal from mapping_add was not passed on")
+    started = process.try_exec("/large", "linux")
+    expect(min(started, 0), 0, "the error from exec in linux", "the bss is not marked `unchecked`")
+    process.begin(started)
+    process.expect_memory(end_of(segment) - 9000, bytes(9000), "a zero", "the bss is too short")
+
+
+@LAB.case(5)
+def memory_runs_out(rig: Rig) -> None:
+    """Each allocation fails in turn. An exec that then goes ahead must have missed nothing."""
+    program = Program(rig)
+    segments = program.add(R | W, 2, 3 * PAGE), program.add(R, 1), program.add(R | W, 1, 9)
+    process = program.boot()
+    for nth in range(1, 200):
+        path, cause = process.stash(b"/init"), f"allocation {nth} failed, and exec went on"
+        with rig.blaming(cause):
+            answer = rig.exchange(f"call {FAIL_ALLOCATION:x} {nth:x}; exec {path:x}")
+            if len(answer) > 1:  # so it is not from the new program
+                continue
+            process.begin(answer[0])
+            to_spare = process.call(FAIL_ALLOCATION, 0)
+            for segment in segments:
+                program.expect_loaded(process, segment, cause)
+        if to_spare:
+            return
+    raise Failure("an exec that works once it has the memory", "none", "it refuses regardless")

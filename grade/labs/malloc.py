@@ -1,0 +1,327 @@
+"""The malloc lab. What is correct is drawn from the seed; what is measured is the same for all."""
+
+import random
+import struct
+from dataclasses import dataclass
+from typing import Callable, Iterator
+
+from breakwater.lab.abi import BRK, EINVAL, ENOMEM, PREAD
+from breakwater.lab.failure import Failure, expect, expect_between
+from breakwater.lab.process import Process
+from breakwater.lab.rig import Rig
+from breakwater.lab.spec import Lab, Measured, Part
+from breakwater.settings import GIB, MIB
+from breakwater.sv39 import PAGE, page_up
+
+LAB = Lab("malloc", "Build malloc on sbrk", "blocks", (
+    Part("user/lib/malloc.c", heading="malloc, on sbrk.", keep=("posix_memalign",), write={
+        "aligned_alloc": """
+            As malloc, at a multiple of `alignment`. If that is not a power of two, fail with
+            EINVAL.""",
+        "malloc": """
+            Return a multiple of 16, in memory from sbrk; or NULL, with errno set to ENOMEM. The
+            break may begin at any byte, and the program may call sbrk too.""",
+        "calloc": "The product may not fit in a size_t, and the block may have been used before.",
+        "free": "NULL is allowed. Free neighbours must be usable as one block.",
+        "realloc": """
+            NULL is as malloc. A size of 0 frees the block and returns NULL. After a failure the
+            old block is as it was.""",
+    }),
+))
+
+# The ends of the two scales: nothing at the first figure, and full marks at the second.
+UTILISATION = 0.35, 0.75
+INSTRUCTIONS = 10_000, 1000
+BUDGET = 400_000_000  # for one trace
+UNCOUNTED = 2_000_000  # what an exchange may take besides the trace that the puppet counts
+
+Request = tuple[int, int]  # a block's number, and its new size; 0 frees it
+RECORD = struct.Struct("<IIQQ")  # struct request, in puppet.c
+
+
+class Draw:
+    """Uses only random(), the one method whose results Python promises never to change."""
+
+    def __init__(self, seed: str) -> None:
+        self.fraction = random.Random(seed).random
+
+    def below(self, limit: int) -> int:
+        return int(self.fraction() * limit)
+
+    def size(self, low: int, high: int) -> int:
+        """Each doubling is as likely as the next."""
+        doubled = low << self.below((high // low).bit_length() - 1)
+        return doubled + self.below(doubled)
+
+
+def tree(draw: Draw) -> Iterator[Request]:
+    """Nodes of three sizes, with whole subtrees replaced."""
+    for block in range(3000):
+        yield block, (48, 80, 176)[draw.below(3)]
+    for _ in range(30):
+        first = draw.below(2950)
+        yield from ((block, 0) for block in range(first, first + 50))
+        yield from ((block, (48, 80, 176)[draw.below(3)]) for block in range(first, first + 50))
+
+
+def strings(draw: Draw) -> Iterator[Request]:
+    """Buffers that grow by realloc, among small blocks that stay."""
+    sizes = [0] * 60
+    for step in range(3000):
+        block = draw.below(60)
+        sizes[block] = 0 if sizes[block] > 8000 else sizes[block] + draw.size(32, 1024)
+        yield block, sizes[block]
+        if step % 4 == 0:
+            yield 60 + step // 4, draw.size(64, 512)
+
+
+def phases(draw: Draw) -> Iterator[Request]:
+    """Each phase frees all it had, and the next wants larger blocks."""
+    for size in 256, 768, 2048, 8192:
+        blocks = list(range(400_000 // size))
+        yield from ((block, size + draw.below(size // 4)) for block in blocks)
+        while blocks:
+            yield blocks.pop(draw.below(len(blocks))), 0
+
+
+def mixed(draw: Draw) -> Iterator[Request]:
+    """Any size, with any lifetime."""
+    live = [False] * 1000
+    for _ in range(5000):
+        block = draw.below(len(live))
+        live[block] = not live[block] or draw.below(8) == 0
+        yield block, draw.size(8, 8192) * live[block]
+
+
+TRACES: tuple[Callable[[Draw], Iterator[Request]], ...] = tree, strings, phases, mixed
+
+
+@dataclass
+class Trace:
+    name: str
+    requests: list[Request]
+
+    def file(self) -> bytes:
+        return b"".join(RECORD.pack(block, size, 0, 0) for block, size in self.requests)
+
+    def replay(self, process: Process, checking: bool) -> tuple[int, int]:
+        """Returns the puppet's answer, and the bytes of memory that malloc came to hold."""
+        size, start = RECORD.size * len(self.requests), process.brk()
+        pages = page_up(size) // PAGE + 8  # with room for a pointer to each live block
+        records = process.map(pages, GIB)
+        process.fill(records, pages, 0, PAGE)
+        process.need(process.call(PREAD, process.open(f"/{self.name}"), records, size), "pread")
+        before = len(process.pages(0, start)) + len(process.pages(GIB, 2**38))
+        answer = process.do(("replay", records, len(self.requests), records + page_up(size),
+                             checking), budget=BUDGET)[0]
+        spent = process.rig.spent
+        if checking or answer < 0:
+            expect(answer, 0, f"in {self.name}, the first request to find a block changed, or 0",
+                   "two blocks overlap, a header lies inside one, or realloc copied too little")
+        else:
+            expect_between(answer, spent - UNCOUNTED, spent, "instructions that the program counted",
+                           "QEMU counted otherwise")
+        top = self.check(process.read(records, size), start, process.brk() if checking else 0)
+        elsewhere = len(process.pages(0, start)) + len(process.pages(GIB, 2**38)) - before
+        return answer, top - start + max(elsewhere, 0) * PAGE
+
+    def check(self, records: bytes, start: int, last_break: int) -> int:
+        """Returns the highest that the break has been."""
+        owners, live, top = bytearray(32 * MIB // 16), {}, last_break
+        for number, ((block, size), (_, _, address, brk)) in enumerate(
+                zip(self.requests, RECORD.iter_unpack(records)), 1):
+            if block in live:
+                first, last = live.pop(block)
+                owners[first:last] = bytes(last - first)
+            top = max(top, brk, address + size)
+            if size:
+                what = f"in {self.name}, the block for request {number}, of {size} bytes"
+                expect_block(address, size, start, min(brk or GIB, start + 31 * MIB), what)
+                first = (address - start) // 16
+                last = first + (size + 15) // 16
+                live[block] = first, last
+                if any(owners[first:last]):
+                    raise Failure(f"{what}, clear of the others", f"{address:#x}, which overlaps one",
+                                  "a block was split or merged wrongly, or handed out twice")
+                owners[first:last] = b"\1" * (last - first)
+        return top
+
+    def peak(self) -> int:
+        """The most bytes that are asked for at once."""
+        sizes: dict[int, int] = {}
+        now = most = 0
+        for block, size in self.requests:
+            now += size - sizes.get(block, 0)
+            sizes[block], most = size, max(most, now)
+        return most
+
+
+def expect_block(address: int, size: int, start: int, brk: int, what: str, unit: int = 16) -> None:
+    expect_between(address, start, brk - size, what, "a block lies wholly in the heap" if address
+                   else "malloc failed: it has used up the machine's memory, or could not see room")
+    expect(address % unit, 0, f"{what}, modulo {unit}", "the heap itself may begin anywhere")
+
+
+def allocate(process: Process, size: int, word: str = "malloc", *first: int) -> int:
+    """Checks that the block is real memory in the heap."""
+    address, brk = process.do((word, *first, size), ("call", BRK, 0))
+    size *= first[0] if word == "calloc" else 1
+    expect_block(address, size, process.info().start, brk, f"the result of {word}, for {size} bytes",
+                 max(16, first[0]) if word == "aligned_alloc" else 16)
+    process.touch([address, address + size - 1])
+    return address
+
+
+def write(process: Process, address: int, size: int) -> bytes:
+    """Fills the whole words of a block, and returns what they hold."""
+    expect(process.step("fill", address, size // 8 * 8, 8, process.rig.key()), 0,
+           f"the result of writing to the block at {address:#x}", "it is not all there")
+    return process.read(address, size // 8 * 8)
+
+
+def expect_failure(process: Process, error: int, cause: str, word: str, *numbers: int) -> None:
+    expect(process.do((word, *numbers), ("errno",)), [0, -error],
+           f"{word}({', '.join(f'{each % 2**64:#x}' for each in numbers)}), and errno", cause)
+
+
+def boot_with(rig: Rig, traces: list[Trace]) -> Process:
+    return rig.boot(files={trace.name: trace.file() for trace in traces})
+
+
+def fixed_traces() -> list[Trace]:
+    return [Trace(each.__name__, list(each(Draw(each.__name__)))) for each in TRACES]
+
+
+@LAB.case(10)
+def blocks_are_aligned_and_apart(rig: Rig) -> None:
+    process = rig.boot(init=rig.program.with_bss(rig.between(1, 7)))
+    for dialect in "linux", "clix":
+        process.exec(dialect=dialect)
+        sizes = [rig.between(1, 2**rig.between(3, 16)) for _ in range(8)]
+        blocks = [allocate(process, size) for size in sizes]
+        held = [write(process, *each) for each in zip(blocks, sizes)]
+        process.do(("free", 0), ("free", blocks[0]), ("malloc", 9))
+        for block, data in zip(blocks[1:], held[1:]):
+            process.expect_memory(block, data, "the block's byte", "blocks overlap")
+
+
+@LAB.case(10)
+def free_neighbours_merge(rig: Rig) -> None:
+    process = rig.boot("dragonfly")  # where the break cannot come down
+    sizes = [rig.between(6000, 9000) for _ in range(60)]
+    blocks = process.do(*(("malloc", size) for size in sizes))
+    allocate(process, 9000)
+    brk = process.brk()
+    process.do(*(("free", block) for block in rig.random.sample(blocks, len(blocks))))
+    large = allocate(process, sum(sizes) * 3 // 4)
+    expect(process.brk(), brk, "the break, after asking for less than was freed",
+           "a freed block must merge with free neighbours on both sides")
+    process.step("free", large)
+    process.do(*(("malloc", size) for size in sizes[:45]))
+    expect(process.brk(), brk, "the break, after asking for many small blocks again",
+           "a large free block must be split")
+
+
+@LAB.case(10)
+def realloc_keeps_the_contents(rig: Rig) -> None:
+    process, size = rig.boot(), rig.between(100, 300)
+    block = allocate(process, size, "realloc", 0)
+    for new_size in size + 8, rig.between(5000, 9000), rig.between(50, 99), rig.between(MIB // 8, MIB):
+        data, other = write(process, block, size), allocate(process, 64)
+        others = write(process, other, 64)
+        block, size = allocate(process, new_size, "realloc", block), new_size
+        process.expect_memory(block, data[:size], "the old byte", "the smaller size is kept")
+        write(process, block, size)
+        process.expect_memory(other, others, "another block's byte", "realloc grew over it")
+    brk = process.brk()
+    expect(process.step("realloc", block, 0), 0, "realloc to 0 bytes", "it returns NULL")
+    allocate(process, size - 64)
+    expect_between(process.brk(), 0, brk + size // 2, "the break", "realloc to 0 must free")
+
+
+@LAB.case(5)
+def calloc_gives_zeros(rig: Rig) -> None:
+    process, count, each = rig.boot(), rig.between(10, 99), rig.between(10, 99)
+    used = allocate(process, count * each)
+    allocate(process, 8)
+    write(process, used, count * each)
+    process.step("free", used)
+    process.expect_memory(allocate(process, each, "calloc", count), bytes(count * each), "a zero",
+                          "only memory fresh from the kernel is zero already")
+    expect_failure(process, ENOMEM, "the product wraps", "calloc", 2**62 + count, 4)
+
+
+@LAB.case(5)
+def alignment_on_request(rig: Rig) -> None:
+    process, blocks = rig.boot(), {}
+    for shift in rig.random.sample(range(3, 15), 8):
+        size = rig.between(8, 5000)
+        block = allocate(process, size, "aligned_alloc", 2**shift)
+        blocks[block] = write(process, block, size)
+    for block, data in blocks.items():
+        process.expect_memory(block, data, "the block's byte", "blocks overlap")
+        expect(process.do(("free", block), ("malloc", len(data)))[0], 0, "free",
+               "free must work on such a block")
+    expect_failure(process, EINVAL, "that is not a power of two", "aligned_alloc", 48, 96)
+
+
+@LAB.case(5)
+def memory_runs_out(rig: Rig) -> None:
+    process, size = rig.boot("clix"), rig.between(100, 5000)
+    block = allocate(process, size)
+    data = write(process, block, size)
+    for huge in rig.between(40, 900) * MIB, 2**63 + 5, -rig.between(1, 15):
+        cause = "sbrk fails with (void *)-1, perhaps with EAGAIN; a sum of sizes can wrap"
+        expect_failure(process, ENOMEM, cause, "malloc", huge)
+        expect_failure(process, ENOMEM, cause, "realloc", block, huge)
+    write(process, allocate(process, size), size)
+    process.expect_memory(block, data, "the old block's byte", "a failed realloc freed it")
+
+
+@LAB.case(5)
+def program_calls_sbrk_too(rig: Rig) -> None:
+    process, areas, blocks = rig.boot(), {}, []
+    for _ in range(3):
+        size = rig.between(150_000, 300_000)
+        blocks.append(allocate(process, size))
+        write(process, blocks[-1], size)
+        area = page_up(process.step("sbrk", 3 * PAGE + rig.between(1, 15)))
+        areas[area] = write(process, area, 2 * PAGE)
+    process.do(*(("free", block) for block in blocks))
+    write(process, allocate(process, 700_000), 700_000)
+    for area, data in areas.items():
+        process.expect_memory(area, data, "a byte that the program had from sbrk",
+                              "what sbrk gives need not follow what it gave you last")
+
+
+@LAB.case(10)
+def random_requests(rig: Rig) -> None:
+    trace = Trace("random", list(mixed(Draw(str(rig.key())))))
+    trace.replay(boot_with(rig, [trace]), checking=True)
+
+
+@LAB.case(20)
+def utilisation(rig: Rig) -> Measured:
+    traces, shares = fixed_traces(), {}
+    process = boot_with(rig, traces)
+    for trace in traces:
+        process.exec()
+        shares[trace.name] = trace.peak() / trace.replay(process, checking=True)[1]
+    mean, (low, high) = sum(shares.values()) / len(shares), UTILISATION
+    figures = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
+    return Measured((mean - low) / (high - low), f"{mean:.1%} on average ({figures}); "
+                    f"full marks from {high:.0%}", ("utilisation", round(100 * mean, 1), "desc"))
+
+
+@LAB.case(20)
+def instructions(rig: Rig) -> Measured:
+    traces, costs = fixed_traces(), {}
+    process = boot_with(rig, traces)
+    for trace in traces:
+        process.exec()
+        costs[trace.name] = trace.replay(process, checking=False)[0] / len(trace.requests)
+    mean, (slow, quick) = round(sum(costs.values()) / len(costs)), INSTRUCTIONS
+    figures = ", ".join(f"{name} {cost:,.0f}" for name, cost in costs.items())
+    return Measured((1 / mean - 1 / slow) / (1 / quick - 1 / slow),
+                    f"{mean:,} for each request ({figures}); full marks up to {quick:,}",
+                    ("instructions", mean, "asc"))

@@ -1,0 +1,41 @@
+"""What the tests of the labs share."""
+
+from contextlib import ExitStack
+
+from breakwater.lab import spec, tree
+from breakwater.lab.grader import grader_for
+from breakwater.lab.skeleton import make_skeleton
+from harness import ROOT
+
+SOLUTIONS = ROOT / "grade/tests/solutions"
+
+
+def reference(name):
+    return {path: (ROOT / path).read_bytes() for path in spec.find(name).paths}
+
+
+def untouched(name):
+    return {part.path: make_skeleton(part, (ROOT / part.path).read_text()).encode()
+            for part in spec.find(name).parts}
+
+
+def edited(files, path, old, new):
+    assert files[path].count(old.encode()) == 1, f"{path} should have {old!r} once"
+    return {**files, path: files[path].replace(old.encode(), new.encode())}
+
+
+class Marker:
+    """Grades sets of files, in the sandbox, with one trusted tree for each lab."""
+
+    def __init__(self, folders):
+        self.folders, self.graders, self.stack = folders, {}, ExitStack()
+
+    def grader(self, name):
+        if name not in self.graders:
+            self.graders[name] = self.stack.enter_context(grader_for(spec.find(name)))
+        return self.graders[name]
+
+    def grade(self, name, files, *cases, seed=1):
+        folder, grader = self.folders.mktemp(name), self.grader(name)
+        tree.put_all(folder, files)
+        return grader.grade(folder, seed, grader.lab.pick(list(cases)), jobs=1)
