@@ -8,10 +8,21 @@ DIALECT ?= linux
 HOSTCC ?= cc
 SETUP := sh grade/setup.sh
 
+# CROSS is the prefix of the tools' names, or llvm- for clang and lld. build/ remembers the last one.
 ifndef CROSS
-CROSS := $(shell $(SETUP) cross)
+CROSS := $(shell cat build/cross.txt 2>/dev/null || $(SETUP) cross)
 endif
+ifeq ($(CROSS),llvm-)
+CC := clang
+TARGET := --target=riscv64-unknown-elf -mno-relax -fuse-ld=lld -Wno-unused-command-line-argument
+OWN_HEADERS_ONLY := -nostdlibinc
+else
 CC := $(CROSS)gcc
+OWN_HEADERS_ONLY := -nostdinc -iwithprefix include
+LIBGCC := -lgcc
+LINK_TIME := -flto -flto-partition=one -fno-inline-functions-called-once
+endif
+export CROSS
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 ifeq ($(MAKELEVEL)$(filter clean,$(MAKECMDGOALS)),0)
@@ -33,7 +44,7 @@ WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(LAB),-Wno-unused-function
 PREFIX_MAP := -ffile-prefix-map="$(CURDIR)"=.
 COMMON := -std=gnu11 -O2 -pipe $(WARNINGS) $(PREFIX_MAP)
 
-.PHONY: all help setup demo qemu qemu-gdb trace grade submit clean
+.PHONY: all help setup demo qemu qemu-gdb trace grade submit clean always
 
 all: build/kernel.bin build/kernel.elf build/fs.cpio build/breakwater build/compile_commands.json
 
@@ -92,10 +103,18 @@ FOLDERS := $(addprefix build/,$(wildcard kernel/*/ user/*/) stripped/bin strippe
 build/folders: kernel user Makefile
 	mkdir -p $(FOLDERS) && touch $@
 
+IF_CROSS_CHANGED := $(if $(filter $(CROSS),$(shell cat build/cross.txt 2>/dev/null)),,always)
+
 # One clear message about missing tools, before any of them fails in its own way.
-build/tools-checked: build/folders
-	CROSS='$(CROSS)' HOSTCC='$(HOSTCC)' $(SETUP) check build
+build/tools-checked: build/folders $(IF_CROSS_CHANGED)
+	HOSTCC='$(HOSTCC)' $(SETUP) check build
 	touch $@
+
+# This changes when the compiler does, so that everything is compiled again.
+build/cross.txt: $(IF_CROSS_CHANGED) | build/tools-checked
+	echo '$(CROSS)' >$@
+
+RECIPE := Makefile build/cross.txt
 
 # ---- The kernel
 
@@ -104,9 +123,9 @@ KERNEL_S := $(sort $(wildcard kernel/*/*.S))
 KERNEL_OBJECTS := $(addsuffix .o,$(basename $(KERNEL_S) $(KERNEL_C)))
 
 # The kernel's C has no floating point. Newer compilers want two more extensions named.
-KERNEL_ARCH := $(shell $(CC) -march=rv64imac_zicsr_zifencei -mabi=lp64 -E - </dev/null \
+KERNEL_ARCH := $(shell $(CC) $(TARGET) -march=rv64imac_zicsr_zifencei -mabi=lp64 -E - </dev/null \
     >/dev/null 2>&1 && echo rv64imac_zicsr_zifencei || echo rv64imac)
-KERNEL_FLAGS := $(COMMON) -Ikernel -mabi=lp64 -mcmodel=medany -gdwarf-4 -ffreestanding \
+KERNEL_FLAGS := $(TARGET) $(COMMON) -Ikernel -mabi=lp64 -mcmodel=medany -gdwarf-4 -ffreestanding \
     -fno-pie -fno-stack-protector -fno-asynchronous-unwind-tables -fno-omit-frame-pointer \
     -fno-strict-aliasing -fno-jump-tables -Wframe-larger-than=3072
 KERNEL_COMPILE = $(CC) $(KERNEL_FLAGS) -march=$(KERNEL_ARCH)
@@ -116,16 +135,15 @@ KERNEL_ASSEMBLE = $(CC) $(KERNEL_FLAGS) -march=rv64gc
 # See HOT in kernel/lib/base.h.
 HOT_FILES := sys/trap sys/break proc/signal riscv/mmu $(addprefix mm/,break break_rules limit space \
     backing region region_index fault zerofill pagetable frame reserve)
-$(HOT_FILES:%=build/kernel/%.o) build/kernel.elf: private TOGETHER := -flto -flto-partition=one \
-    -fno-inline-functions-called-once
+$(HOT_FILES:%=build/kernel/%.o) build/kernel.elf: private TOGETHER := $(LINK_TIME)
 
 # These rules build three kernels: the default one in build/, one with its checks on in
 # build/checked/, and the same again for gdb, hardly optimised, in build/debug/.
 define KERNEL_RULES
-$(1)/kernel/%.o: kernel/%.c Makefile | build/tools-checked
+$(1)/kernel/%.o: kernel/%.c $$(RECIPE)
 	$$(KERNEL_COMPILE) $(2) -MMD -MP -c $$< -o $$@
 
-$(1)/kernel/%.o: kernel/%.S Makefile | build/tools-checked
+$(1)/kernel/%.o: kernel/%.S $$(RECIPE)
 	$$(KERNEL_ASSEMBLE) -MMD -MP -c $$< -o $$@
 
 # After linking, nm's list of the functions goes into the room that kernel.ld leaves, for backtraces.
@@ -148,29 +166,32 @@ $(eval $(call KERNEL_RULES,build,$(if $(LAB),-DCHECKED=1,$$(TOGETHER))))
 $(eval $(call KERNEL_RULES,build/checked,-DCHECKED=1))
 $(eval $(call KERNEL_RULES,build/debug,-DCHECKED=1 -Og -fno-inline))
 
-# ---- The bundled library and programs. Each C file in user/bin or user/demos is one program.
+# ---- The bundled library and programs. Each C file or folder in user/bin or user/demos is a program.
 
 ifneq ($(filter-out user/%.c,$(wildcard user/bin/*.c user/demos/*.c)),)
 $(error A file in user/bin or user/demos has a space in its name. Please rename it)
 endif
 
-programs_in = $(patsubst %.c,build/%,$(sort $(wildcard user/$(1)/*.c)))
+folders_in = $(patsubst %/,%,$(dir $(wildcard user/$(1)/*/*.c)))
+programs_in = $(addprefix build/,$(sort $(basename $(wildcard user/$(1)/*.c)) $(call folders_in,$(1))))
 PROGRAMS := $(call programs_in,bin) $(call programs_in,demos)
 LIBRARY_OBJECTS := $(patsubst %,build/%.o,$(basename $(sort $(wildcard user/lib/*.[cS]))))
 HEADERS := $(wildcard user/include/*.h user/include/*/*.h kernel/abi/*.h)
 
 # build/sysroot is all that a program needs in order to be compiled, here or by `breakwater run`.
 SYSROOT := build/sysroot
-USER_COMPILE = $(CC) $(COMMON) @user/flags.txt -I$(SYSROOT)/include -iwithprefix include
+USER_FLAGS := $(TARGET) $(strip $(shell cat user/flags.txt)) $(OWN_HEADERS_ONLY)
+USER_COMPILE = $(CC) $(COMMON) $(USER_FLAGS) -I$(SYSROOT)/include
 USER_LINK = -nostdlib -static -Wl,--gc-sections,--build-id=none -T $(SYSROOT)/user.ld \
-    $(SYSROOT)/libc.a -lgcc
+    $(SYSROOT)/libc.a $(LIBGCC)
 
-$(SYSROOT)/flags.txt: user/flags.txt user/lib/user.ld $(HEADERS) Makefile | build/tools-checked
+$(SYSROOT)/flags.txt: user/flags.txt user/lib/user.ld $(HEADERS) $(RECIPE)
 	rm -rf $(SYSROOT) && mkdir -p $(SYSROOT)
 	cp -R user/include user/lib/user.ld $(SYSROOT)
 	cp -R kernel/abi $(SYSROOT)/include
 	echo '$(CC)' >$(SYSROOT)/compiler.txt
-	cp user/flags.txt $@
+	echo '$(LIBGCC)' >$(SYSROOT)/libraries.txt
+	echo '$(USER_FLAGS)' >$@
 
 build/user/lib/%.o: user/lib/%.c $(wildcard user/lib/*.h) $(SYSROOT)/flags.txt
 	$(USER_COMPILE) -ffreestanding -c $< -o $@
@@ -183,6 +204,11 @@ $(SYSROOT)/libc.a: $(LIBRARY_OBJECTS) $(wildcard prebuilt/user/lib/*.o) | $(SYSR
 
 build/user/%: user/%.c $(SYSROOT)/libc.a
 	$(USER_COMPILE) $(OWN_FLAGS) $< $(USER_LINK) -o $@
+
+.SECONDEXPANSION:
+$(addprefix build/,$(sort $(call folders_in,bin) $(call folders_in,demos))): \
+    build/%: $$(wildcard %/*.[ch]) $(SYSROOT)/libc.a
+	$(USER_COMPILE) $(OWN_FLAGS) $(filter %.c,$^) $(USER_LINK) -o $@
 
 # A demo does just what it says, line by line, for the trace and the debugger.
 build/user/demos/%: private OWN_FLAGS := -O0
@@ -230,7 +256,7 @@ build/puppet: $(or $(wildcard prebuilt/puppet.o),build/puppet.o) $(SYSROOT)/libc
 build/mkfs: mkfs/mkfs.c Makefile | build/tools-checked
 	$(HOSTCC) $(COMMON) $< -o $@
 
-build/park.bin: grade/breakwater/park.S | build/tools-checked
+build/park.bin: grade/breakwater/park.S $(RECIPE)
 	$(KERNEL_ASSEMBLE) -nostdlib -static -Wl,--build-id=none,-e0,-Ttext=0 $< -o build/park.elf
 	$(CROSS)objcopy -O binary build/park.elf $@
 
@@ -240,9 +266,9 @@ build/breakwater: grade/breakwater.sh build/park.bin
 # For editors. Prints an entry for each of the files $(1), which are compiled by $(2).
 compile_entries = for file in $(1); do printf \
     '{"directory": "%s", "file": "%s", "command": "%s -c %s"},\n' "$$here" $$file \
-    '$(subst @user/flags.txt,$(strip $(file <user/flags.txt)),$(subst $(PREFIX_MAP),,$(2)))' $$file; done
+    '$(subst $(PREFIX_MAP),,$(2))' $$file; done
 
-build/compile_commands.json: $(wildcard kernel/*/ user/*/) user/flags.txt Makefile | build/folders
+build/compile_commands.json: $(wildcard kernel/*/ user/*/) user/flags.txt $(RECIPE)
 	here=$$(pwd | sed 's/[\\"]/\\&/g'); { echo '['; { \
 	    $(call compile_entries,$(KERNEL_C),$(KERNEL_COMPILE)); \
 	    $(call compile_entries,$(wildcard user/*/*.c user/*/*/*.c),$(USER_COMPILE)); \

@@ -19,7 +19,7 @@ export DEVELOP_HELP
 define suite
 $(SETUP) install run test $(1)
 +$(MAKE) all $(2)
-$(call PYTHON,run test $(1)) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)') $(3:%=-m %)
+$(call PYTHON,run test $(1)) -m pytest grade/tests -n $(JOBS) $(if $(K),-k '$(K)') $(3:%=-m "%$(if $(filter-out soak,$(3)), and not soak)")
 endef
 
 test:
@@ -32,13 +32,13 @@ test-browser:
 	$(call suite,browser debug,test-programs build/debug/kernel.bin,browser)
 
 test-labs:
-	$(call suite,grade,test-programs,labs)
+	$(call suite,grade,,labs)
 
 test-install:
-	$(call suite,grade debug compilers,test-programs,install)
+	$(call suite,grade debug compilers,,install)
 
 soak:
-	$(call suite,grade,test-programs,soak)
+	$(call suite,grade adopt,test-programs,soak)
 
 linux:
 	$(SETUP) install run linux
@@ -94,32 +94,38 @@ build/bench/workloads build/bench/pair: grade/bench/workloads.c | build/folders
 
 GLIBC_C := grade/bench/workloads.c grade/tests/programs/glibc.c
 HOST_C := mkfs/mkfs.c $(wildcard grade/tests/fuzz/*.c)
-USER_C := $(filter-out $(GLIBC_C),$(wildcard user/*/*.c grade/bench/*.c grade/tests/programs/*.c))
+USER_C := $(filter-out $(GLIBC_C),\
+    $(wildcard user/*/*.c user/*/*/*.c grade/bench/*.c grade/labs/*.c grade/tests/programs/*.c))
 CPP := $(wildcard grade/tests/programs/*.cpp)
-C_SOURCES := $(KERNEL_C) $(USER_C) $(GLIBC_C) $(HOST_C) $(CPP) \
-    $(wildcard kernel/*/*.h user/*/*.h user/include/*/*.h)
+SOLUTIONS := $(wildcard grade/tests/solutions/*/*/*/*.c)
+C_SOURCES := $(SOLUTIONS) $(KERNEL_C) $(USER_C) $(GLIBC_C) $(HOST_C) $(CPP) \
+    $(wildcard kernel/*/*.h user/*/*.h user/*/*/*.h)
 TIDY := clang-tidy --quiet
 RISCV := --target=riscv64-unknown-elf -march=rv64gc -std=gnu11
 
-.PHONY: lint-format lint-kernel lint-user lint-others lint-python
+.PHONY: lint-format lint-layers lint-kernel lint-user lint-others lint-python
 
 lint:
 	$(SETUP) install run test lint
-	$(MAKE) lint-format lint-kernel lint-user lint-others lint-python
+	$(MAKE) lint-format lint-layers lint-kernel lint-user lint-others lint-python
 	echo 'lint: no findings'
 
 lint-format:
 	clang-format --dry-run -Werror $(C_SOURCES)
+
+lint-layers:
+	$(call PYTHON,run) grade/layers.py kernel
 
 # clang-tidy counts, on standard error, even the warnings that it was told not to show.
 tidy = for file in $(1); do out=$$($(TIDY) $$file -- $(2) 2>&1) || { echo "$$out"; failed=1; }; \
     done; test -z "$$failed"
 
 lint-kernel:
-	$(call tidy,$(KERNEL_C),$(RISCV) -ffreestanding -Ikernel)
+	$(call tidy,$(KERNEL_C) $(wildcard grade/tests/solutions/*/kernel/*/*.c),$(RISCV) -ffreestanding -Ikernel)
 
 lint-user:
-	$(call tidy,$(USER_C),$(RISCV) -fno-builtin -nostdlibinc -Iuser/include -Ikernel)
+	$(call tidy,$(USER_C) $(wildcard grade/tests/solutions/*/user/*/*.c),$(RISCV) -fno-builtin \
+	    -nostdlibinc -Iuser/include -Ikernel -iquote user/lib)
 
 lint-others:
 	$(call tidy,$(HOST_C),-std=gnu11 -iquote kernel)
@@ -128,7 +134,8 @@ lint-others:
 
 lint-python:
 	$(call PYTHON,run test lint) -m flake8 grade
-	$(call PYTHON,run test lint) -m mypy --strict grade/breakwater grade/bench
+	$(call PYTHON,run test lint) -m mypy --strict grade/breakwater grade/bench grade/labs \
+	    grade/layers.py
 
 format:
 	clang-format -i $(C_SOURCES)

@@ -8,13 +8,13 @@
 #   setup.sh cross              print the prefix of the RISC-V compiler
 #
 # The groups are build, run (which includes build), test, lint, linux, bench, debug, browser,
-# grade and compilers.
+# grade, compilers and adopt.
 set -eu
 
 have() { command -v "$1" >/dev/null 2>&1; }
 
 cross() {
-    for prefix in riscv64-unknown-elf- riscv64-elf- riscv-none-elf-; do
+    for prefix in riscv64-unknown-elf- riscv64-elf- riscv-none-elf- riscv64-linux-gnu-; do
         if have "${prefix}gcc"; then
             echo "$prefix"
             return
@@ -26,10 +26,17 @@ cross() {
 # Lines of COMMAND PACKAGE.
 commands() {
     case $1 in
-    build) echo "${CROSS:-$(cross)}gcc gcc-riscv64-unknown-elf" && echo "${HOSTCC:-cc} gcc" ;;
+    build)
+        case ${CROSS:=$(cross)} in
+        llvm-) echo "clang clang" && commands compilers ;;
+        riscv64-linux-gnu-) echo "${CROSS}gcc gcc-riscv64-linux-gnu" ;;
+        *) echo "${CROSS}gcc gcc-riscv64-unknown-elf" ;;
+        esac
+        echo "${HOSTCC:-cc} gcc"
+        ;;
     run) commands build && echo "qemu-system-riscv64 $(qemu_package)" ;;
     test)
-        echo "cpio cpio" && echo "clang clang"
+        echo "cpio cpio" && echo "clang clang" && echo "git git" && echo "pgrep procps"
         echo "riscv64-linux-gnu-gcc gcc-riscv64-linux-gnu"
         echo "riscv64-linux-gnu-g++ g++-riscv64-linux-gnu"
         ;;
@@ -42,6 +49,7 @@ commands() {
     browser) echo "chromium chromium" && echo "chromedriver chromium-driver" ;;
     grade) echo "bwrap bubblewrap" ;;
     compilers) echo "ld.lld lld" && echo "llvm-objcopy llvm" ;;
+    adopt) echo "debootstrap debootstrap" ;;
     bench) ;;
     *) echo "setup: there is no group called $1" >&2 && exit 2 ;;
     esac

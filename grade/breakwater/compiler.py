@@ -19,8 +19,8 @@ FLAGS = ["-O0", "-Wall", "-gdwarf-4", "-static", "-fdiagnostics-color=never"]
 C_FLAGS = ["-std=gnu17", "-Wno-error=int-conversion", "-Wno-error=implicit-int"]
 
 LACKING = re.compile(
-    r"No such file or directory|implicit declaration|undefined reference"
-    r"|unknown type name|storage size of|'[A-Z_][A-Z0-9_]+' undeclared"
+    r"No such file or directory|implicit declaration|undefined (reference|symbol)"
+    r"|file not found|unknown type name|storage size of|'[A-Z_][A-Z0-9_]+' undeclared"
 )
 
 
@@ -34,14 +34,19 @@ def readable_source(source: Path, scratch: Path) -> Path:
     return scratch / source.name
 
 
+def package_of(compiler: str) -> str:
+    """Debian's, which for riscv64-linux-gnu-gcc is gcc-riscv64-linux-gnu."""
+    return re.sub(r"(.*)-gcc$", r"gcc-\1", Path(compiler).name)
+
+
 def bundled_command(source: list[str]) -> list[str]:
     sysroot = built("sysroot")
     name = built("sysroot/compiler.txt").read_text().strip()
     return [
-        tool(name, "gcc-riscv64-unknown-elf"), f"@{sysroot / 'flags.txt'}", *C_FLAGS,
-        f"-I{sysroot / 'include'}", "-iwithprefix", "include", *source,
+        tool(name, package_of(name)), f"@{sysroot / 'flags.txt'}",
+        *C_FLAGS, f"-I{sysroot / 'include'}", *source,
         "-nostdlib", "-Wl,--gc-sections", "-T", str(sysroot / "user.ld"),
-        str(built("sysroot/libc.a")), "-lgcc",
+        str(built("sysroot/libc.a")), *built("sysroot/libraries.txt").read_text().split(),
     ]
 
 
@@ -75,7 +80,7 @@ def compile_program(source: Path, libc: str, output: Path) -> str:
     if result.returncode == 0:
         return result.stdout
 
-    if "undefined reference to `main'" in result.stdout:
+    if re.search(r"undefined (reference to `main'|symbol: main\n)", result.stdout):
         raise Problem(f"{source} has no main function")
     lines = result.stdout.splitlines()
     if len(lines) > MOST_LINES_SHOWN:

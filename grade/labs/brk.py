@@ -3,7 +3,7 @@
 from breakwater.lab.abi import (BRK, BRK_CHECKED, EAGAIN, ENOMEM, ENOSYS, FAIL_ALLOCATION, MUNMAP,
                                 SBRK, UNMAPPED)
 from breakwater.lab.failure import expect
-from breakwater.lab.process import Process, Step, rights
+from breakwater.lab.process import Process, Step
 from breakwater.lab.rig import Rig
 from breakwater.lab.spec import Lab, Part
 from breakwater.settings import GIB, MIB

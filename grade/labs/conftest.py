@@ -22,7 +22,8 @@ def chosen_cases() -> Iterator[tuple[str, str]]:
     """CASE is the name of a case, or in the main tree, of a lab."""
     wanted = os.environ.get("CASE", "")
     for lab in map(spec.find, spec.available()):
-        yield from ((lab.name, case.name) for case in lab.cases if wanted in ("", case.name, lab.name))
+        yield from ((lab.name, case.name) for case in lab.cases
+                    if wanted in ("", case.name, lab.name))
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:

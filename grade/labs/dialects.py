@@ -192,7 +192,7 @@ def not_enough_memory(rig: Rig) -> None:
         process.exec(dialect=dialect)
         process.expect_sbrk(step, step, ROW)
         if error:
-            process.expect_refusal(SBRK, step, error, f"for more than RAM in all, in {dialect}", ROW)
+            process.expect_refusal(SBRK, step, error, f"past all of RAM in {dialect}", ROW)
         else:
             process.expect_sbrk(step, step, "linux overcommits")
 

@@ -13,7 +13,7 @@ from breakwater.sv39 import PAGE, page_down, page_up
 
 LAB = Lab("exec", "Load a program, zero its bss and set its break", "firstbreak", (
     Part("kernel/proc/load.c", write={
-        "protection_of": "Turn the segment's SEGMENT_ flags into PROT_ bits. They are not the same.",
+        "protection_of": "Turn the SEGMENT_ flags into PROT_ bits. They are not the same.",
         "load_segment": """
             Add up to two regions of kind REGION_PROGRAM with mapping_add: one whose object is
             `file`, for the pages that hold bytes of the file, and one with no object for the whole

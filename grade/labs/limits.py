@@ -164,7 +164,8 @@ def locked_memory(rig: Rig) -> None:
     child = process.fork()
     child.become_user()
     start, locked = child.map(pages + 9), PRIVATE | ANONYMOUS | LOCKED
-    expect(child.do(("call", MLOCK, start, (pages + 4) * PAGE), ("call", MLOCK, start, pages * PAGE)),
+    expect(child.do(("call", MLOCK, start, (pages + 4) * PAGE),
+                    ("call", MLOCK, start, pages * PAGE)),
            [ENOMEM, 0], "mlock past RLIMIT_MEMLOCK, then within it", EXACTLY)
     expect([child.try_map(4, flags=locked), min(child.try_map(3, flags=locked), 0)], [EAGAIN, 0],
            "the errors from MAP_LOCKED past the limit, then up to it", EXACTLY)

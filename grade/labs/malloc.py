@@ -119,7 +119,7 @@ class Trace:
             expect(answer, 0, f"in {self.name}, the first request to find a block changed, or 0",
                    "two blocks overlap, a header lies inside one, or realloc copied too little")
         else:
-            expect_between(answer, spent - UNCOUNTED, spent, "instructions that the program counted",
+            expect_between(answer, spent - UNCOUNTED, spent, "the count of instructions",
                            "QEMU counted otherwise")
         top = self.check(process.read(records, size), start, process.brk() if checking else 0)
         elsewhere = len(process.pages(0, start)) + len(process.pages(GIB, 2**38)) - before
@@ -141,7 +141,7 @@ class Trace:
                 last = first + (size + 15) // 16
                 live[block] = first, last
                 if any(owners[first:last]):
-                    raise Failure(f"{what}, clear of the others", f"{address:#x}, which overlaps one",
+                    raise Failure(f"{what}, clear of the others", f"{address:#x}, in another",
                                   "a block was split or merged wrongly, or handed out twice")
                 owners[first:last] = b"\1" * (last - first)
         return top
@@ -166,7 +166,7 @@ def allocate(process: Process, size: int, word: str = "malloc", *first: int) -> 
     """Checks that the block is real memory in the heap."""
     address, brk = process.do((word, *first, size), ("call", BRK, 0))
     size *= first[0] if word == "calloc" else 1
-    expect_block(address, size, process.info().start, brk, f"the result of {word}, for {size} bytes",
+    expect_block(address, size, process.info().start, brk, f"{word}'s block of {size} bytes",
                  max(16, first[0]) if word == "aligned_alloc" else 16)
     process.touch([address, address + size - 1])
     return address
@@ -226,7 +226,8 @@ def free_neighbours_merge(rig: Rig) -> None:
 def realloc_keeps_the_contents(rig: Rig) -> None:
     process, size = rig.boot(), rig.between(100, 300)
     block = allocate(process, size, "realloc", 0)
-    for new_size in size + 8, rig.between(5000, 9000), rig.between(50, 99), rig.between(MIB // 8, MIB):
+    for low, high in (size + 1, size + 8), (5000, 9000), (50, 99), (MIB // 8, MIB):
+        new_size = rig.between(low, high)
         data, other = write(process, block, size), allocate(process, 64)
         others = write(process, other, 64)
         block, size = allocate(process, new_size, "realloc", block), new_size

@@ -35,7 +35,8 @@ static void on_fault(int number, siginfo_t *info, void *context)
     siglongjmp(after_fault, 100 * number + info->si_code);
 }
 
-// Writes, or checks, a word in every `stride` bytes. Returns the address of one that is wrong, or 0.
+// Writes, or checks, a word in every `stride` bytes. Returns the address of one that is wrong, or
+// 0.
 static long pattern(bool writing, uintptr_t start, size_t size, size_t stride, unsigned long key)
 {
     for (uintptr_t at = start; at < start + size; at += stride) {
@@ -179,7 +180,8 @@ static void obey(char *line)
 // Keeps this process on the hart until the next line, so that the host can read its satp.
 static void show(void)
 {
-    while (syscall(SYS_ppoll, &(struct pollfd){STDIN_FILENO, POLLIN, 0}, 1, (long[2]){0}, 0) == 0) {}
+    while (syscall(SYS_ppoll, &(struct pollfd){STDIN_FILENO, POLLIN, 0}, 1, (long[2]){0}, 0) == 0) {
+    }
     showing = false;
 }
 

@@ -74,7 +74,7 @@ def heap_larger_than_ram(rig: Rig) -> None:
     heap.overflow(extra)
     out = heap.out()
     expect_between(len(out), extra - BATCH, extra + 4 * BATCH, "pages of the heap in swap",
-                   "each call takes at most DISK_BATCH pages, and no more calls come than are needed")
+                   "a call takes at most DISK_BATCH pages, and then returns")
     expect(len(heap.entries()), heap.pages, "entries that name a frame or a slot",
            "a private page must go to swap_out")
     heap.expect_intact(out[0], extra)
@@ -136,7 +136,8 @@ def shared_memory(rig: Rig) -> None:
     heap.overflow(extra)
     expect([page for page, entry in heap.entries().items() if not entry & VALID], [],
            "shared pages whose entry names a slot", "only the object's own entry may")
-    expect_between(len(heap.out()), extra - BATCH, heap.pages, "pages not mapped", "none was chosen")
+    expect_between(len(heap.out()), extra - BATCH, heap.pages, "pages not mapped",
+                   "none was chosen")
     heap.expect_intact(heap.start, extra)
 
 

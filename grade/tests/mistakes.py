@@ -51,7 +51,8 @@ MISTAKES = {"exec": [
      "huge_range_with_few_pages", "every page"),
     ("no zeroing", BREAK, "space->dialect->clears_last_page &&", "false &&",
      "bytes_regained_in_the_last_page", "solaris"),
-    ("limit checked too late", BREAK, "    struct verdict verdict = break_decide(space, limits, wanted);",
+    ("limit checked too late", BREAK,
+     "    struct verdict verdict = break_decide(space, limits, wanted);",
      "struct verdict verdict = break_decide(space, limits, wanted);"
      " if (verdict.refusal == REFUSAL_DATA_LIMIT) space_map(space,"
      " break_growth(space, page_round_up(space->brk), page_round_up(wanted)));",
@@ -119,7 +120,8 @@ MISTAKES = {"exec": [
      "size_limits", "after rounding"),
     ("dragonfly always says EOPNOTSUPP", RULES, "wanted < space->program.data_start", "false",
      "lowering", "EINVAL"),
-    ("the increment is cut to an int", RULES, "dialect->int_increment && increment != (int)increment",
+    ("the increment is cut to an int", RULES,
+     "dialect->int_increment && increment != (int)increment",
      "dialect->int_increment && (increment = (int)increment, false)", "calls_that_each_has",
      "INCREMENT"),
     ("clix says ENOMEM", ROWS, ".no_memory_error = -EAGAIN", ".no_memory_error = -ENOMEM",
@@ -127,7 +129,7 @@ MISTAKES = {"exec": [
     ("no zeroing", ROWS, ".resident_error = -ENOMEM,\n        .clears_last_page = true,",
      ".resident_error = -ENOMEM,", "old_bytes_in_the_last_page", "dragonfly"),
 ], "cow": [
-    ("no fence at fork", COW, "    mmu_fence(parent->pagetable.root);", "",
+    ("no fence at fork", COW, "mmu_fence_others(parent->pagetable.root);", "",
      "parent_writes_straight_after_fork", "TLB"),
     ("no fence at a copy", COW, "    mmu_fence(space->pagetable.root);", "",
      "kernel_writes_to_a_shared_page", "TLB"),

@@ -2,13 +2,15 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 
 import pexpect
 import pytest
 
-from harness import PATIENCE, ROOT
+import layers
+from harness import PATIENCE, ROOT, command
 
 BASICS = "sh cut xargs grep env echo cc".split()
 
@@ -23,6 +25,32 @@ def test_compile_commands_cover_the_sources_and_compile_them(tmp_path):
     for file in "kernel/mm/break.c", "user/demos/tour.c", "mkfs/mkfs.c":
         subprocess.run([*commands[file].split(), "-fsyntax-only"], cwd=entries[0]["directory"],
                        check=True)
+
+
+@pytest.mark.parametrize("files, finding", [
+    ({}, None),
+    ({"mm/a.h": "proc/b.h", "proc/b.h": "lib/c.h"}, "mm/a.h: includes proc/b.h, but proc is above"),
+    ({"mm/a.c": "../proc/b.h"}, "is not a header named as"),
+    ({"net/a.c": "lib/c.h"}, "net has no level"),
+    ({"mm/a.h": "mm/b.h", "mm/b.h": "mm/a.h"}, "headers include each other"),
+])
+def test_layer_check_finds_an_include_that_points_the_wrong_way(guest, files, finding):
+    guest.write("lib/c.h", "")
+    for name, header in {"main.c": "lib/c.h", **files}.items():
+        guest.write(name, f'#include "{header}"\n')
+    assert [finding in each for each in layers.findings(guest.folder)] == [True] * bool(finding)
+
+
+def test_doctor_names_what_is_missing_and_what_fails(guest):
+    for name in "sh", "readlink":
+        (guest.folder / name).symlink_to(shutil.which(name))
+    result = command("doctor", env={"PATH": str(guest.folder)})
+    assert result.status == 125 and "a boot" not in result.out
+    assert "MISSING qemu-system-riscv64: on Debian or Ubuntu, qemu-system-misc" in result.out
+    assert "absent  gdb-multiarch: only `debug` needs it" in result.out
+    guest.write("qemu-system-riscv64", "#!/bin/sh\necho no such board >&2\n", executable=True)
+    result = command("doctor", env={"PATH": f"{guest.folder}:{os.environ['PATH']}"})
+    assert result.status == 125 and re.search("FAILED  a boot: .*no such board", result.out)
 
 
 @pytest.mark.install

@@ -182,7 +182,7 @@ def test_slow_machine_changes_no_result(marker, name, case):
     ('#include "mm/cow.c"', "No such file"),
     ('__asm__(".fill 100000000, 1, 1");', "does not compile"),
     ("char large[3 << 20] = {1};", "larger than 2M"),
-], ids=["includes the solution", "embeds it", "includes a later lab", "fills the disk", "too large"])
+], ids=["includes the solution", "embeds it", "includes another", "fills the disk", "too large"])
 def test_build_sees_no_solution_and_is_capped(marker, text, words):
     files = untouched("brk")
     files[BREAK] += text.encode() + b"\n"

@@ -25,7 +25,7 @@ def test_output_matches_the_hosts_glibc(guest):
 def test_each_header_stands_alone(guest):
     include = BUILD / "sysroot/include"
     subprocess.run(
-        [COMPILER, f"@{BUILD}/sysroot/flags.txt", f"-I{include}", "-iwithprefix", "include", "-w",
+        [COMPILER, f"@{BUILD}/sysroot/flags.txt", f"-I{include}", "-w",
          "-fsyntax-only", *include.rglob("*.h")], check=True,
     )
 

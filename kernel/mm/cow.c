@@ -35,6 +35,8 @@ static struct verdict share_region(struct space *child, struct space *parent,
          !verdict.refusal && pagetable_next(&parent->pagetable, &run, region->end);) {
         if (share_run(&child->pagetable, &run, region->shared ? 0 : PTE_WRITE) < 0)
             verdict = verdict_refuse(REFUSAL_KERNEL_MEMORY, 0, 0);
+        // Our next allocation may send these pages to swap, so no thread may still write to them.
+        mmu_fence_others(parent->pagetable.root);
     }
     return verdict;
 }
@@ -55,7 +57,7 @@ struct verdict cow_fork(struct space *parent, struct space **child)
     for (const struct region *region = region_next(&parent->regions, NULL);
          region && !verdict.refusal; region = region_next(&parent->regions, region))
         verdict = share_region(copy, parent, region);
-    mmu_fence(parent->pagetable.root); // or the parent could still write what is now shared
+    mmu_fence_here(); // or this thread could still write what is now shared
     mutex_unlock(&copy->lock);
     mutex_unlock(&parent->lock);
 
@@ -80,8 +82,10 @@ int cow_unshare(struct space *space, const struct region *region, pte_t *entry)
     space->held_entry = NULL;
     if (copy == NO_FRAME)
         return -ENOMEM;
+    // No thread may write to the copy while another can still read the original.
+    *entry = 0;
+    mmu_fence(space->pagetable.root);
     pte_publish(entry, copy, bits);
-    mmu_fence(space->pagetable.root); // our other threads must stop reading the original
     frame_put(original);
     return 0;
 }

@@ -60,3 +60,34 @@ void __decimal_round(struct decimal *decimal, long count)
     multiply(decimal, 1, up);
     drop_final_zeros(decimal);
 }
+
+// The part before the point, or UINT64_MAX if that is long.
+static uint64_t whole_part(const struct decimal *decimal)
+{
+    if (decimal->point > 18)
+        return UINT64_MAX;
+    uint64_t whole = 0;
+    for (int i = 0; i < decimal->point; i++)
+        whole = 10 * whole + (i < decimal->count ? decimal->digits[i] : 0);
+    return whole;
+}
+
+double __decimal_to_double(struct decimal *decimal)
+{
+    // Halve or double until the whole part has just a double's bits.
+    int exponent = EXPONENT_BIAS;
+    for (; whole_part(decimal) >> FRACTION_BITS > 1; exponent++, decimal->point--)
+        multiply(decimal, 5, 0);
+    for (; whole_part(decimal) >> FRACTION_BITS == 0 && exponent > 1; exponent--)
+        multiply(decimal, 2, 0);
+    if (exponent >= EXPONENT_MASK)
+        return __builtin_inf();
+    drop_final_zeros(decimal);
+    __decimal_round(decimal, decimal->point);
+
+    // The top bit, which a double does not store, carries into the exponent.
+    uint64_t bits = ((uint64_t)(exponent - 1) << FRACTION_BITS) + whole_part(decimal);
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}

@@ -75,7 +75,12 @@ static void set_size(struct block *block, size_t size, int in_use)
 
 static struct block **list_for(size_t size)
 {
-    return &free_lists[LISTS - 1 - __builtin_clzl(size)];
+    struct block **list = free_lists;
+    for (; size >= 16; size /= 16)
+        list += 4;
+    for (; size >= 2; size /= 2)
+        list++;
+    return list;
 }
 
 static void enlist(struct block *block)

@@ -121,10 +121,20 @@ int getpagesize(void)
     return 4096;
 }
 
+static long count_harts(void)
+{
+    unsigned long harts;
+    if (CALL(SYS_sched_getaffinity, 0, sizeof harts, &harts) < 0)
+        return -1;
+    long count = 0;
+    for (; harts; harts /= 2)
+        count += (long)(harts % 2);
+    return count;
+}
+
 long sysconf(int name)
 {
     struct sysinfo info;
-    unsigned long harts;
     switch (name) {
     case _SC_PAGESIZE:
         return getpagesize();
@@ -133,9 +143,7 @@ long sysconf(int name)
     case _SC_AVPHYS_PAGES:
         return sysinfo(&info) < 0 ? -1 : (long)info.freeram / getpagesize();
     case _SC_NPROCESSORS_ONLN:
-        return CALL(SYS_sched_getaffinity, 0, sizeof harts, &harts) < 0
-                   ? -1
-                   : __builtin_popcountl(harts);
+        return count_harts();
     default:
         return __with_errno(-EINVAL);
     }

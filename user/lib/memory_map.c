@@ -92,7 +92,8 @@ static void draw_pages(struct stretches *pages, struct range region)
             printf("%s%lu %s", comma, counts[state], states[state]);
             comma = ", ";
         }
-    printf(each > 1 ? " (%lu pages to a mark)" : "", each);
+    if (each > 1)
+        printf(" (%lu pages to a mark)", each);
     for (unsigned long cell = 0; cell * each < total; cell++) {
         if (cell % COLUMNS == 0)
             printf("\n  %#12lx ", region.start + cell * each * PAGE);

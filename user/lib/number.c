@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "decimal.h"
+
 static int digit_value(char digit)
 {
     return isdigit(digit) ? digit - '0' : isalpha(digit) ? tolower(digit) - 'a' + 10 : INT_MAX;
@@ -88,40 +90,40 @@ long long atoll(const char *text)
     return strtol(text, NULL, 10);
 }
 
-static long double scale(long double value, long exponent)
+static long clamp(long value, long most)
 {
-    long double factor = 1, power = 10;
-    for (unsigned long bits = labs(exponent); bits; bits /= 2, power *= power)
-        if (bits % 2)
-            factor *= power;
-    return value == 0 ? 0 : exponent < 0 ? value / factor : value * factor;
+    return value > most ? most : value < -most ? -most : value;
 }
 
-// Decimal only. The work is done in long double, which has 60 bits to spare.
+// Decimal only. The result is the nearest double.
 double strtod(const char *text, char **end)
 {
     const char *next = text;
-    bool negative = take_sign(&next);
-    long double value = 0;
-    long exponent = 0;
-    bool any = false;
-    for (bool point = false; isdigit(*next) || (*next == '.' && !point); next++) {
+    bool negative = take_sign(&next), any = false;
+    struct decimal decimal;
+    decimal.count = 0;
+    long point = 0;
+    for (bool fraction = false; isdigit(*next) || (*next == '.' && !fraction); next++) {
         if (*next == '.') {
-            point = true;
-        } else {
-            value = value * 10 + (*next - '0');
-            exponent -= point;
-            any = true;
+            fraction = true;
+            continue;
         }
+        any = true;
+        if (decimal.count == DECIMAL_EXACT) // all that matters of the rest is whether they are 0
+            decimal.digits[DECIMAL_EXACT - 1] |= *next != '0';
+        else if (decimal.count > 0 || *next != '0')
+            decimal.digits[decimal.count++] = (char)(*next - '0');
+        point += (decimal.count > 0) - fraction;
     }
-    if (any && tolower(*next) == 'e' && isdigit(next[1 + (next[1] == '-' || next[1] == '+')])) {
-        long written = strtol(next + 1, (char **)&next, 10);
-        exponent += written > INT_MAX ? INT_MAX : written < INT_MIN ? INT_MIN : written;
-    }
+    if (any && tolower(*next) == 'e' && isdigit(next[1 + (next[1] == '-' || next[1] == '+')]))
+        point += clamp(strtol(next + 1, (char **)&next, 10), INT_MAX);
     if (end)
         *end = (char *)(any ? next : text);
-    double result = (double)scale(value, exponent);
-    if (__builtin_isinf(result) || (result == 0 && value != 0))
+
+    bool zero = decimal.count == 0;
+    decimal.point = (int)clamp(point, 400); // which is past a double's range, either way
+    double result = zero ? 0 : __decimal_to_double(&decimal);
+    if (__builtin_isinf(result) || (result == 0 && !zero))
         errno = ERANGE;
     return negative ? -result : result;
 }

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "decimal.h"
+#include "quad.h"
 #include "stream.h"
 
 // Output goes to a stream, or else to as much of a string as there is room for.
@@ -172,8 +173,9 @@ static void put_field(struct sink *sink, struct field *field, va_list *arguments
                                       : va_arg(*arguments, unsigned));
     } else if (strchr("feEgGF", field->kind)) {
         put_float(sink, field,
-                  field->bits == 128 ? (double)va_arg(*arguments, long double)
-                                     : va_arg(*arguments, double));
+                  field->bits == 128
+                      ? __quad_narrow(&(long double){va_arg(*arguments, long double)})
+                      : va_arg(*arguments, double));
     } else if (field->kind == 's') {
         const char *string = va_arg(*arguments, const char *);
         string = string ? string : "(null)";

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "quad.h"
 #include "stream.h"
 
 // Input comes from a stream, or else from a string.
@@ -120,7 +121,7 @@ static bool scan_number(struct source *source, const struct conversion *conversi
     if (end == token || !conversion->target)
         return end != token;
     if (conversion->bits == 128)
-        *(long double *)conversion->target = value;
+        __quad_widen(conversion->target, value);
     else if (conversion->bits == 64)
         *(double *)conversion->target = value;
     else

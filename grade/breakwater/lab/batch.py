@@ -34,7 +34,8 @@ def as_text(cell: str) -> str:
 
 
 class Batch:
-    def __init__(self, grader: Grader, cases: list[Case], gradebook: Path, seed: int | None) -> None:
+    def __init__(self, grader: Grader, cases: list[Case], gradebook: Path,
+                 seed: int | None) -> None:
         self.grader, self.cases, self.gradebook = grader, cases, gradebook
         self.reports = gradebook.with_name(f"{gradebook.stem}-reports")
         self.reports.mkdir(exist_ok=True)
@@ -49,7 +50,7 @@ class Batch:
                             [(ROOT / name).read_bytes() for name in code])
 
     def record_for(self, source: Path) -> tuple[Record, bool]:
-        """Also says whether it is from an earlier sitting, when the files and terms were the same."""
+        """Also says whether it is from an earlier sitting, with the same files and terms."""
         try:
             key = digest(self.terms, submission.read(self.grader.lab, source))
         except submission.Rejected as rejection:
@@ -78,7 +79,8 @@ class Batch:
                     as_text(f"grader failed: {problem}")], False
         scores = [f"{test['score']:g}" for test in record["tests"]]
         note = as_text(record["extra_data"]["rejection"].split("\n")[0])
-        return [as_text(source.name), f"{record['score']:g}", points, *scores, self.seed, note], reused
+        total = f"{record['score']:g}"
+        return [as_text(source.name), total, points, *scores, self.seed, note], reused
 
     def write(self, rows: list[list[object]]) -> None:
         text = io.StringIO()
@@ -103,8 +105,8 @@ class Batch:
         rows, reused = zip(*(future.result() for future in futures))
         self.write(list(rows))
         failed = sum(row[1] == "" for row in rows)
-        print(f"{counted(len(rows), 'submission')} in {self.gradebook}, {sum(reused)} of them graded "
-              f"before; seed {self.seed}. Each one's report is in {self.reports}.")
+        print(f"{counted(len(rows), 'submission')} in {self.gradebook}, {sum(reused)} of them "
+              f"graded before; seed {self.seed}. Each one's report is in {self.reports}.")
         if failed:
-            print(f"The grader failed on {failed}, which have no score. Run it again to retry them.")
+            print(f"The grader failed on {failed}, which have no score. Run it again to retry.")
         return TOOL_FAILED if failed else 0

@@ -1,4 +1,4 @@
-"""Building a submission: its files are laid over a trusted tree, and that tree's Makefile is run."""
+"""Building a submission: its files are laid over a trusted tree, whose Makefile is run."""
 
 import os
 import signal
@@ -64,7 +64,7 @@ def run_make(folder: Path, sandbox: Sandbox) -> tuple[int, str]:
 
 
 def counters_in(kernel: Path) -> dict[str, int]:
-    """The trusted objects are linked first, so a student's variable of the same name comes later."""
+    """The trusted objects are linked first, so a student's namesake comes later."""
     with kernel.open("rb") as stream:
         symbols = ELFFile(stream).get_section_by_name(".symtab")
         return {name: symbols.get_symbol_by_name(name)[0]["st_value"] for name in COUNTERS}
@@ -80,8 +80,8 @@ def build(trusted: dict[str, bytes], files: dict[str, bytes], folder: Path,
     if status != 0:
         lines = [line[:300] for line in said.splitlines() if not line.startswith(("make", "built"))]
         raise Rejected("\n".join([
-            f"it does not compile (within {CAPS.cpu_seconds} s, {format_size(CAPS.memory)} of memory "
-            f"and {format_size(CAPS.file_size)} of output):", *lines[:MOST_LINES_SHOWN],
+            f"it does not compile (within {CAPS.cpu_seconds} s, {format_size(CAPS.memory)} of "
+            f"memory and {format_size(CAPS.file_size)} of output):", *lines[:MOST_LINES_SHOWN],
         ]))
     for name in "kernel.bin", "puppet":
         if (folder / "build" / name).stat().st_size > LARGEST_IMAGE:

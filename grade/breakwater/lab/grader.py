@@ -62,8 +62,9 @@ class Grader:
                 words.append(str(Failure("a page table that can be walked", str(error),
                                          "an entry made without pte_make, or a table not zeroed")))
             except Failure as failure:
-                words += ["The case passed, but loses a quarter for what it left behind."] * (share > 0)
                 words.append(str(failure))
+        if share == UNTIDY_SHARE:
+            words.insert(0, "The case passed, but loses a quarter for what it left behind.")
         score = round(case.points * share * (min(max(measured.share, 0), 1) if measured else 1), 2)
         return Result(case.name, score, case.points, "\n".join(words),
                       "\n".join(rig.transcript[-TRANSCRIPT_LINES:]) + "\n",
@@ -79,7 +80,8 @@ class Grader:
         report, began = Report(self.lab.name, seed), time.monotonic()
         try:
             with self.building(submission.read(self.lab, source)) as program, pool_of(jobs) as pool:
-                report.results = list(pool.map(lambda case: self.run_case(case, program, seed), cases))
+                report.results = list(
+                    pool.map(lambda case: self.run_case(case, program, seed), cases))
         except submission.Rejected as rejection:
             report.rejection = str(rejection)
             report.results = [Result(case.name, 0, case.points, "not run") for case in cases]

@@ -15,9 +15,9 @@ from breakwater.problem import Problem
 from labs import ORDER
 
 TEMPLATES = ROOT / "grade/labs/templates"
-FOR_STUDENTS = (".clang-format", "docs/*", "docs/book/*", "docs/labs/README.md", "user/bin/**/*.[ch]",
-                "user/demos/*.c", "grade/labs/conftest.py", "grade/labs/test_lab.py",
-                "grade/labs/puppet.c")
+FOR_STUDENTS = (".clang-format", "docs/*", "docs/book/*", "docs/labs/README.md",
+                "user/bin/**/*.[ch]", "user/demos/*.c", "grade/labs/conftest.py",
+                "grade/labs/test_lab.py", "grade/labs/puppet.c")
 
 
 def require_full_tree() -> None:

@@ -40,8 +40,8 @@ class Report:
 
     def summary(self) -> str:
         reason = f"Not graded: {self.rejection}\n" if self.rejection else ""
-        return spell_controls(f"{reason}{self.lab}: {self.score:g}/{self.points} (seed {self.seed}; "
-                              f"`make grade SEED={self.seed}` replays it)\n")
+        return spell_controls(f"{reason}{self.lab}: {self.score:g}/{self.points} "
+                              f"(seed {self.seed}; `make grade SEED={self.seed}` replays it)\n")
 
     def text(self) -> str:
         cases = "" if self.rejection else "".join(result.lines() for result in self.results)

@@ -50,7 +50,8 @@ class Rig:
         self.random = random.Random(seed)
         self.stack = ExitStack()
         self.transcript: list[str] = []
-        self.said = self.messages = ""  # on standard output; and by the kernel, or on standard error
+        self.said = ""  # on standard output
+        self.messages = ""  # from the kernel, or on standard error
         self.count = self.spent = 0  # instructions: in all, and in the last exchange
 
     def between(self, low: int, high: int) -> int:
@@ -124,7 +125,7 @@ class Rig:
         return heard
 
     def pause(self) -> tuple[int, bool]:
-        """Stops the machine. Returns its count of instructions, and whether it has nothing to do."""
+        """Stops the machine. Returns its count of instructions, and whether it is idle."""
         self.machine.ask("stop")
         while self.listen(0):
             pass
@@ -178,16 +179,16 @@ class Rig:
             while True:
                 self.listen(live.PATIENCE)
         except live.PoweredOff:
-            if not self.machine.session.ended and self.machine.process.wait() != 0:
-                if not self.machine.session.booted or self.machine.process.returncode not in range(128):
-                    raise Problem("QEMU was killed, or failed, while it ran a case") from None
+            status = 0 if self.machine.session.ended else self.machine.process.wait()
+            if status and not (self.machine.session.booted and status in range(128)):
+                raise Problem("QEMU was killed, or failed, while it ran a case") from None
 
     def crash(self, doing: str, otherwise: str, cause: str) -> Failure:
         lines = [line[:200] for line in self.messages.splitlines() if " refused, " not in line]
-        first = next((at for at, line in enumerate(lines) if re.search("panic|SIG|assert", line)), 0)
-        cause = next((why for sign, why in CRASHES.items() if re.search(sign, self.messages)), cause)
-        return Failure(f"an answer after {doing}", "\n    ".join(lines[first:first + 5]) or otherwise,
-                       cause)
+        fatal = [at for at, line in enumerate(lines) if re.search("panic|SIG|assert", line)]
+        seen = "\n    ".join(lines[min(fatal, default=0):][:5])
+        causes = [why for sign, why in CRASHES.items() if re.search(sign, self.messages)]
+        return Failure(f"an answer after {doing}", seen or otherwise, [*causes, cause][0])
 
     def free_frames(self) -> int:
         return self.counter("free_count")

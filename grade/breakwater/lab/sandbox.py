@@ -18,9 +18,11 @@ from breakwater.settings import MIB
 
 NOBODY = 65534
 SYSTEM = ("/usr", "/bin", "/sbin", "/lib", "/lib64", "/etc/alternatives", "/etc/ld.so.cache")
-MASKED = ("/usr/share", "/usr/local/share", "/usr/src", "/usr/local/src")  # we may be installed there
+MASKED = [f"{prefix}/{name}" for prefix in ("/usr", "/usr/local")  # where a copy of us may be
+          for name in ("lib/breakwater", "share", "src")]
 QEMU_DATA = ("/usr/share/qemu", "/usr/local/share/qemu")
-TOOLS = ("qemu-system-riscv64", "riscv64-unknown-elf-gcc", "riscv64-elf-gcc", "riscv-none-elf-gcc")
+TOOLS = ("qemu-system-riscv64", "riscv64-unknown-elf-gcc", "riscv64-elf-gcc", "riscv-none-elf-gcc",
+         "riscv64-linux-gnu-gcc")
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,9 @@ def bind(option: str, path: str) -> list[str]:
 def view_of_the_system() -> list[str]:
     """bubblewrap's options for a root that has the tools and no copy of Breakwater."""
     prefixes = {str(Path(path).resolve().parents[1]) for path in map(shutil.which, TOOLS) if path}
-    shown = [*SYSTEM, *sorted(each for each in prefixes if not each.startswith("/usr") and each != "/")]
+    shown = [*SYSTEM, *sorted(each for each in prefixes - {"/"} if not each.startswith("/usr"))]
     options = [word for path in shown for word in bind("--ro-bind-try", path)]
-    ours = [str(ROOT.resolve())] if any(ROOT.resolve().is_relative_to(each) for each in shown) else []
+    ours = {str(ROOT.resolve()) for each in shown if ROOT.resolve().is_relative_to(each)}
     options += [word for path in (*ours, *MASKED) if os.path.isdir(path)
                 for word in ("--tmpfs", path)]
     options += [word for path in QEMU_DATA for word in bind("--ro-bind-try", path)]
@@ -76,20 +78,24 @@ class Sandbox:
         ]
 
 
+WALLED = Sandbox(walls=True, demoted=os.geteuid() == 0)
 TRUSTING = Sandbox(walls=False, demoted=False)
+
+
+def trouble_with_walls(scratch: Path) -> str:
+    if not shutil.which("bwrap"):
+        return "bwrap is not installed (on Debian or Ubuntu it is in bubblewrap)"
+    trial = subprocess.run(WALLED.confine(["true"], scratch, Caps(10, 64 * MIB, 0), False),
+                           capture_output=True, text=True, errors="replace")
+    return f"bubblewrap does not work here: {trial.stderr.strip()}" if trial.returncode else ""
 
 
 def choose(lab: Lab, scratch: Path) -> Sandbox:
     """The strongest that works here. Without walls, it must be that there is nothing to hide."""
-    sandbox = Sandbox(walls=True, demoted=os.geteuid() == 0)
-    reason = "bwrap is not installed (on Debian or Ubuntu it is in bubblewrap)"
-    if shutil.which("bwrap"):
-        trial = subprocess.run(sandbox.confine(["true"], scratch, Caps(10, 64 * MIB, 0), False),
-                               capture_output=True, text=True, errors="replace")
-        if trial.returncode == 0:
-            return sandbox
-        reason = f"bubblewrap does not work here: {trial.stderr.strip()}"
-    if sandbox.demoted and not any((ROOT / path).exists() for path in lab.paths):
+    reason = trouble_with_walls(scratch)
+    if not reason:
+        return WALLED
+    if WALLED.demoted and not any((ROOT / path).exists() for path in lab.paths):
         return Sandbox(walls=False, demoted=True)
     raise Problem(f"submissions cannot be kept from reading the solution, since {reason}. "
                   "For code that you trust, add --no-sandbox")

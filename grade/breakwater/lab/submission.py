@@ -106,7 +106,8 @@ def choose(members: list[Member], path: str, lab: Lab) -> bytes | None:
     """The likest, and of those the nearest to the top."""
     ranks = {each: (likeness(each, path, lab), -len(each.steps)) for each in members}
     best = max(ranks.values(), default=(0, 0))
-    versions = {contents(each): each.name for each, rank in ranks.items() if rank == best and best[0]}
+    likest = [each for each, rank in ranks.items() if rank == best and best[0]]
+    versions = {contents(each): each.name for each in likest}
     if len(versions) > 1:
         raise Rejected(f"there are different copies of {path}: {', '.join(versions.values())}")
     return next(iter(versions), None)
@@ -115,7 +116,8 @@ def choose(members: list[Member], path: str, lab: Lab) -> bytes | None:
 def read(lab: Lab, source: Path) -> dict[str, bytes]:
     """The lab's files, by their paths in the tree."""
     if source.is_file() and len(lab.paths) == 1 and source.suffix.lower() == ".c":
-        return {lab.paths[0]: contents(Member(source.name, stat.S_IFREG, partial(open, source, "rb")))}
+        alone = Member(source.name, stat.S_IFREG, partial(open, source, "rb"))
+        return {lab.paths[0]: contents(alone)}
     with members_of(source) as members:
         found = {path: choose(members, path, lab) for path in lab.paths}
     missing = [path for path, data in found.items() if data is None]

@@ -96,6 +96,31 @@ static void parsing(void)
     printf("%d %d\n", sscanf("", "%d", &a), sscanf("x", "%d", &a));
 }
 
+// Random doubles, written with too few digits, just enough, and far too many.
+static void reals(void)
+{
+    static char text[1500];
+    static const char *const edges[] = {
+        "9007199254740993",        "9007199254740993.000000000000000000001",
+        "2.4703282292062327e-324", "2.4703282292062328e-324",
+        "1.7976931348623158e308",  "1.7976931348623159e308",
+        "0.000e99999999999",       "0.001e-99999999999",
+        "2.2250738585072011e-308", "000123.4500e-2"};
+    for (size_t i = 0; i < sizeof edges / sizeof *edges; i++)
+        printf("%.17g\n", strtod(edges[i], NULL));
+    for (int i = 0; i < 60; i++) {
+        unsigned long bits =
+            draw(0x7ff) * (1UL << 52) + (draw(1 << 26) * (1UL << 26)) + draw(1 << 26);
+        double value;
+        memcpy(&value, &bits, sizeof value);
+        snprintf(text, sizeof text, "%.*e", i % 10 ? (int)draw(25) : 900, value);
+        long double wide = 0;
+        snprintf(text + 1000, 500, "%.17g", strtod(text, NULL));
+        sscanf(text + 1000, "%Lf", &wide);
+        printf("%s %.12Lg %.12g\n", text + 1000, (long double)-value, (double)wide);
+    }
+}
+
 static int by_value(const void *a, const void *b)
 {
     return *(const int *)a - *(const int *)b;
@@ -163,6 +188,7 @@ int main(void)
     atexit(goodbye);
     formatting();
     parsing();
+    reals();
     strings_and_sorting();
     streams();
     return 0;

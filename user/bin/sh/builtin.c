@@ -1,0 +1,121 @@
+// Commands that must run in the shell itself.
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "shell.h"
+
+static const struct limit_option {
+    char letter;
+    int resource;
+    rlim_t unit;
+    const char *label;
+} limit_options[] = {
+    {'d', RLIMIT_DATA, 1024, "data (KiB)"},
+    {'v', RLIMIT_AS, 1024, "address space (KiB)"},
+    {'s', RLIMIT_STACK, 1024, "stack (KiB)"},
+    {'l', RLIMIT_MEMLOCK, 1024, "locked memory (KiB)"},
+    {'f', RLIMIT_FSIZE, 1024, "file size (KiB)"},
+    {'n', RLIMIT_NOFILE, 1, "open files"},
+    {'u', RLIMIT_NPROC, 1, "processes"},
+    {0},
+};
+
+static void show_limit(const struct limit_option *option, bool hard, bool labelled)
+{
+    struct rlimit limit;
+    getrlimit(option->resource, &limit);
+    rlim_t value = hard ? limit.rlim_max : limit.rlim_cur;
+    if (labelled)
+        printf("-%c  %-20s ", option->letter, option->label);
+    if (value == RLIM_INFINITY)
+        puts("unlimited");
+    else
+        printf("%lu\n", value / option->unit);
+}
+
+// A bare number is in the option's own unit. With K, M or G after it, it is a size.
+static bool parse_limit(const char *text, rlim_t unit, rlim_t *value)
+{
+    *value = RLIM_INFINITY;
+    if (strcmp(text, "unlimited") == 0)
+        return true;
+    static const char scales[] = "KMG";
+    char *suffix;
+    rlim_t number = strtoul(text, &suffix, 10);
+    const char *scale = *suffix ? strchr(scales, toupper(*suffix)) : NULL;
+    if (scale && (!suffix[1] || !strcasecmp(suffix + 1, "B") || !strcasecmp(suffix + 1, "iB")))
+        unit = 1024UL << 10 * (scale - scales);
+    else if (*suffix)
+        return false;
+    return isdigit(*text) && !__builtin_mul_overflow(number, unit, value);
+}
+
+static int do_ulimit(char **words)
+{
+    const struct limit_option *chosen = NULL;
+    bool soft = false, hard = false, understood = true;
+    for (words++; *words && **words == '-'; words++) {
+        for (const char *letter = *words + 1; *letter; letter++) {
+            const struct limit_option *option = limit_options;
+            while (option->letter && option->letter != *letter)
+                option++;
+            chosen = option->letter ? option : chosen;
+            soft |= *letter == 'S';
+            hard |= *letter == 'H';
+            understood &= option->letter || strchr("SHa", *letter);
+        }
+    }
+    rlim_t value = 0;
+    if (!understood ||
+        (*words && (!chosen || words[1] || !parse_limit(*words, chosen->unit, &value))))
+        return complain("usage", "ulimit [-S|-H] [-a|-d|-v|-s|-l|-f|-n|-u] [KIB|SIZE|unlimited]",
+                        BAD_USAGE);
+
+    for (const struct limit_option *option = limit_options; !*words && option->letter; option++)
+        if (!chosen || option == chosen)
+            show_limit(option, hard, !chosen);
+    if (!*words)
+        return 0;
+    struct rlimit limit;
+    getrlimit(chosen->resource, &limit);
+    limit.rlim_cur = soft || !hard ? value : limit.rlim_cur;
+    limit.rlim_max = hard || !soft ? value : limit.rlim_max;
+    return setrlimit(chosen->resource, &limit) < 0 ? complain("ulimit", strerror(errno), 1) : 0;
+}
+
+static int do_cd(char **words)
+{
+    const char *path = words[1] ? words[1] : "/";
+    return chdir(path) < 0 ? complain(path, strerror(errno), 1) : 0;
+}
+
+static int do_exit(char **words)
+{
+    exit(words[1] ? atoi(words[1]) : last_status);
+}
+
+static int do_wait(char **words)
+{
+    while (wait(NULL) > 0) {}
+    return errno == EINTR ? KILLED_BY + SIGINT : 0;
+}
+
+static int do_nothing(char **words)
+{
+    return 0;
+}
+
+builtin_t find_builtin(const char *name)
+{
+    return !name                     ? do_nothing
+           : !strcmp(name, "cd")     ? do_cd
+           : !strcmp(name, "exit")   ? do_exit
+           : !strcmp(name, "ulimit") ? do_ulimit
+           : !strcmp(name, "wait")   ? do_wait
+                                     : NULL;
+}
