@@ -227,7 +227,7 @@ def begin() -> None:
             gdb.execute(f"set {setting}")
         except gdb.error:
             pass  # an older gdb lacks some of these
-    gdb.set_parameter("directories", ROOT)
+    quietly(f"directory {quoted(ROOT)}")
     gdb.unwinder.register_unwinder(None, LibraryUnwinder("breakwater"))
     quietly(f"add-symbol-file {quoted(PROGRAM)}")
     quietly("target remote " + os.environ["BREAKWATER_SOCKET"])

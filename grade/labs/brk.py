@@ -36,15 +36,17 @@ LAB = Lab("brk", "Move the break, and map and unmap its pages", "firsttouch", (
             space_map with break_growth, or space_unmap. Either may still refuse.
 
             If the dialect clears_last_page, the bytes gained in the page that the heap already
-            had go to clear_regained. If that fails, refuse with REFUSAL_KERNEL_MEMORY.""",
+            had go to clear_regained. If that fails, unmap any pages that you added, which cannot be
+            refused, and refuse with REFUSAL_KERNEL_MEMORY.""",
     }),
     Part("kernel/sys/break.c", keep=("sys_break_info", "sys_personality"), write={
         "sys_brk": """
             process_self() has the space and the limits that break_request needs. This call is
-            BREAK_RAW. An address of 0 only asks where the break is.""",
-        "sys_brk_checked": """
-            BREAK_BRK. Return 0, or what dialect_error makes of the refusal. For --explain to
-            print the reason, pass that through explain_refusal.""",
+            BREAK_RAW. An address of 0 only asks where the break is.
+
+            So that --explain works, all three calls report a refusal like this:
+            explain_refusal(&verdict, error, "brk(%#lx)", wanted).""",
+        "sys_brk_checked": "BREAK_BRK. Return 0, or what dialect_error makes of the refusal.",
         "sys_sbrk": "BREAK_SBRK. Return the break as it was before, or the dialect's errno.",
     }),
 ))
@@ -232,7 +234,7 @@ def bytes_regained_in_the_last_page(rig: Rig) -> None:
             process.do(("call", BRK, page + low), ("call", BRK, page + high))
             wanted = old if dialect == "linux" else old[:low] + bytes(high - low) + old[high:]
             process.expect_memory(page, wanted[:PAGE], f"in {dialect}, the heap's byte",
-                                  "only a dialect that clears_last_page clears, and only the gain")
+                                  "if it clears_last_page, clear just the gain; if not, nothing")
         process.expect_resident(page + PAGE, GIB, set(), "new pages are zero without clearing")
     process.call(SBRK, 8 * rig.between(1, 99) + 1)
     expect(process.brk() % 8, 0, "solaris's break, modulo 8", "use the address in the verdict")

@@ -19,7 +19,10 @@ LAB = Lab("cow", "Share pages at fork, and copy them on a write", "cow", (
             Copy every entry that is not 0, those that name a swap slot too. pagetable_next finds
             them quickly, and pagetable_reach makes room. Each copy is one more reference, and
             counts in the child's `resident` or `swapped`. Unless the region is shared, both sides
-            lose PTE_WRITE, and the parent's TLB must be told.
+            lose PTE_WRITE, and every hart's TLB must be told.
+
+            Any allocation may send pages to swap. So read an entry only after pagetable_reach, and
+            fence what you have shared before you allocate again.
 
             If anything is refused, or memory is short (REFUSAL_KERNEL_MEMORY), unlock and give
             the child up with space_put.""",
@@ -29,8 +32,8 @@ LAB = Lab("cow", "Share pages at fork, and copy them on a write", "cow", (
             Otherwise frame_alloc_copy makes one, PAGEABLE, paid for as space->pagetable.payment
             says. That may send pages to swap, so point space->held_entry at this one meanwhile.
 
-            Write the entry with pte_publish. No TLB may still lead to the original when you give
-            it back.""",
+            Write the entry with pte_publish and region_entry_bits. No TLB may still lead to the
+            original when the copy becomes writable, nor when you give the original back.""",
     }),
 ))
 

@@ -2,9 +2,9 @@
 
 from breakwater.elf import W, X
 from breakwater.lab.abi import (BRK, BRK_CHECKED, EAGAIN, EINVAL, ENOMEM, ENOSYS, EOPNOTSUPP,
-                                MCL_FUTURE, MLOCKALL, MUNMAP, RESERVING, SBRK, Refusal)
+                                FAIL_ALLOCATION, MCL_FUTURE, MLOCKALL, MUNMAP, RESERVING, SBRK,
+                                Refusal)
 from breakwater.lab.failure import expect
-from breakwater.lab.process import Process
 from breakwater.lab.rig import Rig
 from breakwater.lab.spec import Lab, Part
 from breakwater.settings import DIALECTS, GIB, MIB, UNLIMITED
@@ -18,20 +18,21 @@ def only_the_first_row(table: str) -> str:
 LAB = Lab("dialects", "Turn four manuals into code", "limit", (
     Part("kernel/mm/dialect.c", keep=("dialect_find",), edit={"dialects": only_the_first_row},
          write={"dialect_error": """
-            Most refusals are ENOMEM. Three have an errno of their own in the manuals, and four
-            take theirs from the row: want of memory, the kernel's own included, and want of RAM
-            for now, RLIMIT_MEMLOCK included."""}),
+            docs/brk.md has the errno for each reason. Where it differs between dialects, take it
+            from the row."""}),
     Part("kernel/mm/break_rules.c", write={
         "break_target": """
             For sbrk, `argument` is really a long, and may be negative. BREAK_RAW is in every
             dialect. Refuse an increment that would take the break below address 0: as
-            REFUSAL_WRAPS, or in a dialect that never lowers, as any break below the data is.""",
+            REFUSAL_WRAPS, or in a dialect that never lowers, as a break at 0 would be. "The size of
+            the increment" is never negative.""",
         "break_decide": """
             Refuse an address that rounding up to a page would wrap. Round it as the row says. Then
             test, in this order: lowering, the initial break, the maximum, and limit_check_break.
 
             If the heap gains pages, they must leave the row's gaps below the next region, and must
-            pass limit_check_region; break_growth gives their shape.
+            pass limit_check_region; break_growth gives their shape. The room ends at USER_TOP if
+            there is no next region, and never below the heap's present top.
 
             Use the row's fields, and never its name.""",
     }),
@@ -40,21 +41,16 @@ LAB = Lab("dialects", "Turn four manuals into code", "limit", (
 ROW = "see this dialect's column in docs/dialects.md"
 
 
-def expect_reason(process: Process, refusal: Refusal, asked: int, allowed: int) -> None:
-    info = process.info()
-    expect([info.refusal, info.asked, info.allowed], [refusal, asked, allowed],
-           f"the reason (REFUSAL_{refusal.name}), `asked` and `allowed`", "see enum refusal")
-
-
 @LAB.case(10)
 def linux_moves_by_bytes(rig: Rig) -> None:
     process, up = rig.boot(), rig.between(2 * PAGE, 40 * PAGE)
     start = process.brk()
+    expect(process.info().error, 0, "the errno for REFUSAL_NONE", "see dialect_error's contract")
     for increment in up, 1, -rig.between(1, up - 1), -1:
         process.expect_sbrk(increment, increment, "sbrk's target is the break plus the increment")
         process.expect_top(process.brk(), ROW)
     process.expect_refusal(BRK_CHECKED, start - 1, ENOMEM, "below the initial break", ROW)
-    expect_reason(process, Refusal.BELOW_START, start - 1, start)
+    process.expect_reason(Refusal.BELOW_START, start - 1, start, f"brk({start - 1:#x})")
     expect(process.call(BRK, start), start, "brk back to the initial break", "that is allowed")
 
 
@@ -97,7 +93,9 @@ def calls_that_each_has(rig: Rig) -> None:
     process.expect_refusal(SBRK, 2**31 - 1, EAGAIN, "for the largest int in clix", cause)
     for increment in 2**31, 2**32 + rig.between(1, 999), -2**32 - rig.between(1, 999):
         process.expect_refusal(SBRK, increment, ENOMEM, f"for {increment} in clix", cause)
-        expect_reason(process, Refusal.INCREMENT, abs(increment), 2**31 - 1)
+        process.expect_reason(Refusal.INCREMENT, abs(increment), 2**31 - 1, f"sbrk({increment})")
+    process.call(SBRK, -2**31)
+    process.expect_reason(Refusal.WRAPS, 0, 0, "sbrk(INT_MIN), which fits in an int")
 
 
 @LAB.case(10)
@@ -126,8 +124,8 @@ def arithmetic_that_wraps(rig: Rig) -> None:
         for number, argument in ((BRK_CHECKED, -rig.between(1, 7)), (SBRK, -2**63),
                                  (SBRK, -process.brk() - rig.between(PAGE, GIB))):
             process.expect_refusal(number, argument, ENOMEM, f"with {argument} in {dialect}", ROW)
-            expect(process.info().refusal, int(Refusal.WRAPS), "the reason (REFUSAL_WRAPS)",
-                   "a sum or a rounding wrapped before it was tested")
+            with rig.blaming("a sum or a rounding wrapped before it was tested"):
+                process.expect_reason(Refusal.WRAPS, 0, 0, f"a call with {argument}")
 
 
 @LAB.case(10)
@@ -149,6 +147,9 @@ def size_limits(rig: Rig) -> None:
         process.grow(9)
         process.expect_refusal(SBRK, 8, ENOMEM, f"past RLIMIT_AS in {dialect}",
                                "new pages must pass limit_check_region")
+    process.expect_sbrk(-64, -64, ROW)
+    process.limit("as", PAGE)
+    process.expect_sbrk(8, 8, "limit_check_region is asked only when the heap gains a page")
 
 
 @LAB.case(5)
@@ -158,7 +159,7 @@ def largest_heap(rig: Rig) -> None:
         process.exec(dialect=dialect)
         start, size = process.brk(), 64 * GIB + 8 * rig.between(1, 999)
         process.expect_refusal(BRK, start + size, 0, f"past 64 GiB in {dialect}", ROW)
-        expect_reason(process, Refusal.MAXIMUM, size, 64 * GIB)
+        process.expect_reason(Refusal.MAXIMUM, size, 64 * GIB, f"brk({start + size:#x})")
         expect(process.info().ceiling, start + 64 * GIB, f"the ceiling in {dialect}", ROW)
 
 
@@ -172,7 +173,8 @@ def meeting_a_mapping(rig: Rig) -> None:
         top, cause = mapping - PAGE * (dialect == "linux"), "only linux leaves a gap, of one page"
         process.expect_refusal(SBRK, top + 1 - process.brk(), ENOMEM,
                                f"a byte too near a mapping in {dialect}", cause)
-        expect_reason(process, Refusal.COLLISION, top + (8 if dialect == "solaris" else 1), top)
+        process.expect_reason(Refusal.COLLISION, top + (8 if dialect == "solaris" else 1), top,
+                              "that sbrk")
         expect(process.call(BRK, top), top, f"brk up to the mapping in {dialect}", cause)
         process.expect_pattern(mapping, 1, key, "the heap took the mapping's place")
 
@@ -193,6 +195,9 @@ def not_enough_memory(rig: Rig) -> None:
         process.expect_sbrk(step, step, ROW)
         if error:
             process.expect_refusal(SBRK, step, error, f"past all of RAM in {dialect}", ROW)
+            expect(process.do(("call", FAIL_ALLOCATION, 1), ("call", SBRK, PAGE))[1], error,
+                   f"sbrk in {dialect} when the kernel's own allocation fails",
+                   "REFUSAL_KERNEL_MEMORY takes the row's no_memory_error too")
         else:
             process.expect_sbrk(step, step, "linux overcommits")
 

@@ -19,14 +19,16 @@ LAB = Lab("exec", "Load a program, zero its bss and set its break", "firstbreak"
             `file`, for the pages that hold bytes of the file, and one with no object for the whole
             pages of zeros after those. A region is never empty. Pass on any refusal.
 
-            The rest of the file's last page must read as zero if the segment has a bss or is
-            writable. transfer_force can clear it, but only in a region that is marked `backed`.
-            If it fails, refuse with REFUSAL_KERNEL_MEMORY.
+            The rest of the file's last page must read as zero if the segment has a bss, or if it is
+            writable, since the heap may then begin there. transfer_force can clear it, but only in
+            a region that is `backed`. A writable one is so already; mark a read-only one only if
+            you must write to it. If that fails, refuse with REFUSAL_KERNEL_MEMORY.
 
             Mark the region of zeros `unchecked`, so that a bss may be larger than RAM.""",
         "note_landmarks": """
-            Keep space->program up to date, and put brk_start and brk where the dialect says. If
-            this segment is read-only or executable, the heap must begin on a new page.""",
+            Keep space->program up to date, and put brk_start and brk at `end`, rounded up to the
+            dialect's start_alignment. If this segment is read-only or executable, the heap must
+            begin on a new page.""",
         "load_program": """
             Load each segment for which elf_is_loaded is true, and stop at the first refusal.
             In a program with no writable segment, data_start is the initial break.""",
@@ -123,7 +125,8 @@ def rest_of_the_last_page(rig: Rig) -> None:
     process = program.boot()
     file = process.open("/init")
     for segment in segments:
-        program.expect_loaded(process, segment, "clear from the file's last byte to the page's end")
+        program.expect_loaded(process, segment, "clear from the file's last byte to the page's "
+                              "end, in a writable segment even if it has no bss")
         after = segment.offset + segment.file_size
         process.need(process.call(PREAD, file, process.scratch, 64, after), "pread")
         process.expect_memory(process.scratch, program.file[after:after + 64], "the file itself",

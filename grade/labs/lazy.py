@@ -1,7 +1,8 @@
 """The lazy lab: page faults."""
 
-from breakwater.lab.abi import (ANONYMOUS, BRK, EFAULT, FAIL_ALLOCATION, NO_ACCESS, NO_OBJECT,
-                                PREAD, PRIVATE, PROTECTED, READ_ONLY, SBRK, SHARED, UNMAPPED)
+from breakwater.lab.abi import (ANONYMOUS, BRK, EFAULT, FAIL_ALLOCATION, GETRUSAGE, MUNMAP,
+                                NO_ACCESS, NO_OBJECT, PREAD, PRIVATE, PROTECTED, READ_ONLY, SBRK,
+                                SHARED, UNMAPPED)
 from breakwater.lab.failure import expect, expect_between
 from breakwater.lab.process import Process
 from breakwater.lab.rig import Rig
@@ -42,9 +43,11 @@ LAB = Lab("lazy", "Give a page its frame at the first touch", "firsttouch", (
             than RLIMIT_STACK (REFUSAL_STACK_LIMIT).
 
             Refuse if it would be less than STACK_GUARD above the region below (REFUSAL_COLLISION).
-            No guard is needed from a region that is PROT_NONE, or is itself stack.
+            No guard is needed from a region that is PROT_NONE, or is itself stack. With no region
+            below, the floor is USER_BOTTOM.
 
-            The new pages must also pass limit_check_region.""",
+            The new pages must also pass limit_check_region. enum refusal gives each refusal's two
+            numbers.""",
         "stack_grow": "Decide, and then map the new pages as a region_slice of the stack.",
     }),
 ))
@@ -60,10 +63,16 @@ def expect_fault(process: Process, word: str, address: int, fault: int, cause: s
                             "the page was brought in before the access was refused")
 
 
+def faults_of(process: Process) -> int:
+    process.need(process.call(GETRUSAGE, 0, process.scratch), "getrusage")
+    return process.fetch(9)[8]  # ru_minflt
+
+
 @LAB.case(15)
 def one_touch_makes_one_page(rig: Rig) -> None:
     process, pages = rig.boot(), rig.between(100, 300)
-    start, touched = process.grow(pages), set()
+    start, touched = process.grow(pages), set[int]()
+    faults = faults_of(process)
     for number in rig.random.sample(range(pages), 6):
         page, free = start + number * PAGE, rig.free_frames()
         word = "store" if len(touched) % 2 else "load"
@@ -74,6 +83,8 @@ def one_touch_makes_one_page(rig: Rig) -> None:
         process.expect_resident(start, start + pages * PAGE, touched, cause)
         expect(free - rig.free_frames(), 1, "frames used by one touch", cause)
         process.expect_rights(page, "U-WRV", "the bits come from region_entry_bits")
+    expect_between(faults_of(process) - faults, 6, 20, "faults that getrusage counted",
+                   "each one that is fixed counts in space->faults")
 
 
 @LAB.case(10)
@@ -97,7 +108,8 @@ def protection_is_kept(rig: Rig) -> None:
     process.expect_rights(page, "U--RV", "the bits come from the region's protection")
     expect_fault(process, "store", page, PROTECTED, cause)
     process.map(1, page + 9 * PAGE, NO_ACCESS)
-    expect_fault(process, "load", page + 9 * PAGE, PROTECTED, "PROT_NONE allows nothing")
+    with rig.blaming(cause := "PROT_NONE allows nothing, though its entry has PTE_READ"):
+        expect_fault(process, "load", page + 9 * PAGE, PROTECTED, cause)
 
 
 @LAB.case(10)
@@ -217,3 +229,6 @@ def stack_keeps_clear_of_a_mapping(rig: Rig) -> None:
     process.expect_memory(end + GUARD, b"\0", "a zero", cause)
     process.map(1, end - PAGE, NO_ACCESS)
     expect(process.step("store", end, 1), 0, "a write just above a PROT_NONE mapping", cause)
+    process.need(process.call(MUNMAP, end + PAGE, PAGE), "munmap")
+    expect(process.step("store", end + PAGE, 1), 0, "a write in a hole in the stack",
+           "the stack needs no guard from its own lower part")

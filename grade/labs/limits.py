@@ -13,7 +13,9 @@ from breakwater.sv39 import PAGE, page_up
 
 LAB = Lab("limits", "Hold a process to its resource limits", "limit", (
     Part("kernel/mm/limit.c", write={
-        "limit_set": "A soft limit above the hard one is wrong whoever asks. Test that first.",
+        "limit_set": """
+            A soft limit above the hard one is wrong whoever asks. Test that first. `privileged` is
+            about the caller, who may not be the process that these limits belong to.""",
         "limit_check_total": """
             RLIMIT_AS, and REFUSAL_AS_LIMIT. space->regions.totals counts pages; limits count bytes.
             Every refusal here carries two numbers, which enum refusal describes.""",
@@ -39,14 +41,15 @@ LAB = Lab("limits", "Hold a process to its resource limits", "limit", (
             UL_GMEMLIM gives the ceiling, which break_info reports.
 
             UL_GETFSIZE gives the soft RLIMIT_FSIZE, in whole blocks of 512 bytes. UL_SETFSIZE takes
-            a long, sets both limits to that many blocks, and returns it.
+            a long, sets both limits to that many blocks, and returns it. A count that is negative,
+            or too large to turn into bytes, means unlimited.
 
             A failure is -1, with errno set; any other command is EINVAL.""",
     }),
 ))
 
 GETFSIZE, SETFSIZE, GMEMLIM, RLIMIT_FSIZE = 1, 2, 3, 1
-EXACTLY = "a limit may be reached exactly, and not passed"
+EXACTLY = "the test is missing or a little out: a limit may be reached exactly, and not passed"
 
 
 def limits_of(process: Process, resource: int) -> list[int]:
@@ -128,12 +131,17 @@ def linux_counts_pages(rig: Rig) -> None:
 
 @LAB.case(10)
 def solaris_counts_from_end(rig: Rig) -> None:
-    process = rig.boot("solaris")
+    odd = rig.between(1, 7)
+    process = rig.boot("solaris", rig.program.with_bss(odd))
     top = process.brk() + 8 * rig.between(600, 90_000)
-    process.limit("data", top - rig.program.end_of(W))
+    size = top - (process.brk() - 8 + odd)
+    process.limit("data", size - 1)
+    expect_highest(process, top - 8, "`end` may be a little below the initial break")
+    process.limit("data", size)
     expect_highest(process, top, "the size is break - end, in bytes")
     process.limit("data", 1)
     process.expect_sbrk(-16, -16, "a break may come down, though it is still over the limit")
+    process.expect_sbrk(-1, 0, "a break that rounds to where it is has not gone up")
 
 
 @LAB.case(5)
@@ -187,10 +195,7 @@ def refusals_give_their_numbers(rig: Rig) -> None:
         limit = size - rig.between(1, 99)
         process.limit(name, limit)
         process.call(SBRK, more)
-        info = process.info()
-        expect([info.refusal, info.asked, info.allowed], [refusal, size, limit],
-               f"the reason (REFUSAL_{refusal.name}), `asked` and `allowed`",
-               "both numbers are in bytes; see enum refusal")
+        process.expect_reason(refusal, size, limit, f"sbrk({more})")
         process.limit(name, UNLIMITED)
 
 
@@ -211,7 +216,7 @@ def ceiling(rig: Rig) -> None:
 
 @LAB.case(10)
 def ulimit(rig: Rig) -> None:
-    process, blocks = rig.boot("solaris"), rig.between(1000, 900_000)
+    process, blocks = rig.boot("solaris"), rig.between(2**32, 2**40)
     top = process.brk() + 8 * rig.between(600, 90_000)
     process.limit("data", top - rig.program.end_of(W))
     expect(process.step("ulimit", GMEMLIM), top, "ulimit(UL_GMEMLIM)", "it is the ceiling")

@@ -20,7 +20,8 @@ LAB = Lab("malloc", "Build malloc on sbrk", "blocks", (
             EINVAL.""",
         "malloc": """
             Return a multiple of 16, in memory from sbrk; or NULL, with errno set to ENOMEM. The
-            break may begin at any byte, and the program may call sbrk too.""",
+            break may begin at any byte, and the program may call sbrk too. A size of 0 may give
+            NULL, or a block to free.""",
         "calloc": "The product may not fit in a size_t, and the block may have been used before.",
         "free": "NULL is allowed. Free neighbours must be usable as one block.",
         "realloc": """
@@ -30,8 +31,8 @@ LAB = Lab("malloc", "Build malloc on sbrk", "blocks", (
 ))
 
 # The ends of the two scales: nothing at the first figure, and full marks at the second.
-UTILISATION = 0.35, 0.75
-INSTRUCTIONS = 10_000, 1000
+UTILISATION = 0.50, 0.80
+INSTRUCTIONS = 3000, 1000
 BUDGET = 400_000_000  # for one trace
 UNCOUNTED = 2_000_000  # what an exchange may take besides the trace that the puppet counts
 
@@ -117,7 +118,7 @@ class Trace:
         spent = process.rig.spent
         if checking or answer < 0:
             expect(answer, 0, f"in {self.name}, the first request to find a block changed, or 0",
-                   "two blocks overlap, a header lies inside one, or realloc copied too little")
+                   "blocks overlap, a header lies inside one, or realloc copied the wrong amount")
         else:
             expect_between(answer, spent - UNCOUNTED, spent, "the count of instructions",
                            "QEMU counted otherwise")
@@ -180,7 +181,8 @@ def write(process: Process, address: int, size: int) -> bytes:
 
 
 def expect_failure(process: Process, error: int, cause: str, word: str, *numbers: int) -> None:
-    expect(process.do((word, *numbers), ("errno",)), [0, -error],
+    result, errno = process.do((word, *numbers), ("errno",))
+    expect([result or "NULL", -errno], ["NULL", error],
            f"{word}({', '.join(f'{each % 2**64:#x}' for each in numbers)}), and errno", cause)
 
 
@@ -263,7 +265,15 @@ def alignment_on_request(rig: Rig) -> None:
         process.expect_memory(block, data, "the block's byte", "blocks overlap")
         expect(process.do(("free", block), ("malloc", len(data)))[0], 0, "free",
                "free must work on such a block")
-    expect_failure(process, EINVAL, "that is not a power of two", "aligned_alloc", 48, 96)
+    for alignment in 48, 0:
+        expect_failure(process, EINVAL, "not a power of two", "aligned_alloc", alignment, 96)
+    expect_failure(process, ENOMEM, "the sum wraps", "aligned_alloc", 2**63, 2**63 + 8)
+    brk = process.brk()
+    for _ in range(20):
+        process.step("free", allocate(process, 70_000, "aligned_alloc", 2**16))
+        allocate(process, 20_000)
+    expect_between(process.brk() - brk, -GIB, MIB, "the heap's growth, for 400,000 bytes in use",
+                   "the bytes skipped to reach an alignment must be freed")
 
 
 @LAB.case(5)
@@ -324,5 +334,6 @@ def instructions(rig: Rig) -> Measured:
     mean, (slow, quick) = round(sum(costs.values()) / len(costs)), INSTRUCTIONS
     figures = ", ".join(f"{name} {cost:,.0f}" for name, cost in costs.items())
     return Measured((1 / mean - 1 / slow) / (1 / quick - 1 / slow),
-                    f"{mean:,} for each request ({figures}); full marks up to {quick:,}",
+                    f"{mean:,} for each request ({figures}); full marks up to {quick:,}"
+                    + ". Is a heap checker still on?" * (mean > slow),
                     ("instructions", mean, "asc"))

@@ -20,13 +20,14 @@ LAB = Lab("swap", "Choose the pages that leave RAM", "--mem 32M --swap 64M swapp
             PTE_ACCESSED loses it, and one that lacks it is a victim. Stop at DISK_BATCH victims, or
             sooner; the end of a region is a good place.
 
-            A private region's victims go to swap_out. A shared region's belong to its object: clear
-            their entries, fence, and give back their frames. Keep the page table's `resident` and
-            `swapped` right.""",
+            A private region's victims go to swap_out, which needs the root for its fence and may
+            not manage them all. A shared region's belong to its object: clear their entries, fence,
+            and give back their frames. Keep the page table's `resident` and `swapped` right.""",
         "sweep_object": """
             object->pager.hand is an offset, and object_next finds the entries. A victim is a valid
-            entry whose frame no process has mapped; frame_is_shared can tell. A locked object has
-            none. The eviction's root is NULL.""",
+            entry whose frame no process has mapped; frame_is_shared can tell, since the object's
+            own reference is yours. A locked object has none. The eviction's root is NULL. Go
+            back to 0 after the last page.""",
     }),
 ))
 
@@ -45,9 +46,14 @@ class Heap:
             self.start = process.grow(34 * MIB // PAGE)
 
     def add(self, pages: int) -> None:
-        with self.rig.blaming("no victim was found, so memory ran out"):
+        fences, gone = self.rig.fences(), len(self.out())
+        with self.rig.blaming("no victim was found, so memory ran out; does each hand go round?"):
             self.process.fill(self.start + self.pages * PAGE, pages, self.key, PAGE // 2)
         self.pages += pages
+        batches = (len(self.out()) - gone) // BATCH
+        expect(min(self.rig.fences() - fences, batches), batches,
+               "calls of mmu_fence, at least, for the batches that left the page table",
+               "a TLB may still lead to a victim: swap_out fences only if it has the root")
 
     def overflow(self, pages: int) -> None:
         self.add(self.rig.free_frames() + pages)
@@ -139,6 +145,11 @@ def shared_memory(rig: Rig) -> None:
     expect_between(len(heap.out()), extra - BATCH, heap.pages, "pages not mapped",
                    "none was chosen")
     heap.expect_intact(heap.start, extra)
+    mapped, key = heap.start + (heap.pages - rig.between(600, 900)) * PAGE, rig.key()
+    heap.process.fill(mapped, 8, key)
+    heap.process.need(heap.process.call(MADVISE, mapped, 8 * PAGE, MADV_DONTNEED), "madvise")
+    heap.process.expect_pattern(mapped, 8, key, "sweep_object wrote out a page that was still "
+                                "mapped, and so a later write to it was lost")
 
 
 @LAB.case(10)

@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -31,24 +33,23 @@ def sh(line, folder, status=0, **variables):
 
 
 def source_files():
-    return {name: data for name, data in
-            ((name, (ROOT / name).read_bytes()) for name in tree.matching(
-                [".*", "*", ".ci/*", ".devcontainer/*",
-                 *(f"{top}/**/*" for top in ("docs", "grade", "kernel", "mkfs", "user"))]))
-            if name != ".git"}
+    folders = ".ci", ".devcontainer", "docs", "grade", "kernel", "mkfs", "user"
+    names = tree.matching(["*", *(f"{folder}/**/*" for folder in folders)])
+    return {name: (ROOT / name).read_bytes() for name in names if name != ".git"}
 
 
 def make_repository(folder):
     """Of the files as they are now, committed or not."""
     tree.put_all(folder, source_files())
-    sh("git init -q && git add -A && git -c user.name=test -c user.email=test commit -qm all", folder)
+    sh("git init -q && git add -A && git -c user.name=test -c user.email=test commit -qm all",
+       folder)
     return f"file://{folder}"
 
 
 @pytest.fixture
 def open_folder():
     """One that an ordinary user can reach, which pytest's own are not."""
-    folder = type(ROOT)(subprocess.check_output(["mktemp", "-d"], text=True).strip())
+    folder = Path(tempfile.mkdtemp())
     folder.chmod(0o777)
     yield folder
     subprocess.run(["chmod", "-R", "u+w", folder])

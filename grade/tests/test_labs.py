@@ -133,7 +133,9 @@ def test_student_grades_mends_and_submits(tmp_path):
     tree.put_all(work, reference("brk"))
     passed = run_in(work, "make", "grade")
     assert passed.returncode == 0 and "brk: 100/100" in passed.stdout, passed.stdout
-    assert run_in(work, "make", "submit").returncode == 0
+    assert "written nothing in answers.md" in run_in(work, "make", "submit").stdout
+    (work / "answers.md").write_text("1. Because.\n")
+    assert "warning" not in run_in(work, "make", "submit", check=True).stdout
     with zipfile.ZipFile(work / "brk-submission.zip") as archive:
         assert set(archive.namelist()) == {*reference("brk"), "answers.md"}
 

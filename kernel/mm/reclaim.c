@@ -39,6 +39,7 @@ static bool sweep(struct pager *pager)
     if (!pager->space)
         return sweep_object(pager->object);
     vaddr_t from = pager->hand;
+    pager->space->peak_resident = space_peak_resident(pager->space);
     bool more = sweep_space(pager->space);
     TRACE(TRACE_CLOCK, pager->space, .start = from, .end = max(from, pager->hand));
     return more;

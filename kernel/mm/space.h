@@ -12,10 +12,10 @@
 
 // What exec learned from the program's segments.
 struct landmarks {
-    vaddr_t etext;      // the end of the executable segment
-    vaddr_t data_start; // the first byte of the data segment
-    vaddr_t edata;      // the end of the bytes that came from the file
-    vaddr_t end;        // the end of the highest segment
+    vaddr_t etext;      // the end of the highest executable segment
+    vaddr_t data_start; // the first byte of the lowest writable one
+    vaddr_t edata;      // the end of the highest segment's bytes from the file
+    vaddr_t end;        // the end of that segment
     size_t initialised; // how many bytes of that segment came from the file
 };
 

@@ -60,7 +60,6 @@ bool sweep_space(struct space *space)
     gather(space, region, &eviction);
     if (eviction.count == 0)
         return true;
-    space->peak_resident = space_peak_resident(space);
     if (region->shared) {
         forget(&eviction);
         pagetable->resident -= eviction.count;

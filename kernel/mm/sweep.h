@@ -1,6 +1,6 @@
 // The clock algorithm: which of a pager's pages leave RAM.
 //
-// Each function moves the pager's hand on until it has a batch of pages, and sends those to swap.
+// Each function moves the pager's hand on, and sends at most one batch of pages to swap.
 // It returns false when the hand has passed the last page and gone back to the start.
 // The caller holds swap_lock, and has the pager to itself.
 #pragma once

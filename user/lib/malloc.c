@@ -30,7 +30,7 @@ struct block {
 #define PAGE 4096UL
 #define TRIM_THRESHOLD (32 * PAGE) // a free block this large at the top goes back to the kernel
 #define LARGEST_TRIM (1UL << 30)   // in one call, since one dialect's sbrk takes an int
-enum { IN_USE = 1, ALIGNMENT = 16, LISTS = 64 };
+enum { IN_USE = 1, ALIGNMENT = 16, LISTS = 64, CHOICES = 6 };
 
 // All guarded by LOCK_MALLOC.
 static struct block *free_lists[LISTS]; // list n has the sizes from 2^n to just under 2^(n+1)
@@ -196,13 +196,20 @@ static void shorten(struct block *block, size_t size)
         trim(release(cut(block, size)));
 }
 
+// The smallest of the first few that fit, from the first list that has any.
 static struct block *find_free(size_t size)
 {
-    for (struct block **list = list_for(size); list < free_lists + LISTS; list++)
-        for (struct block *block = *list; block; block = block->next)
-            if (block->size >= size)
-                return block;
-    return NULL;
+    struct block *best = NULL;
+    int choices = 0;
+    for (struct block **list = list_for(size); !best && list < free_lists + LISTS; list++) {
+        for (struct block *block = *list; block && choices < CHOICES; block = block->next) {
+            if (block->size < size)
+                continue;
+            choices++;
+            best = best && best->size <= block->size ? best : block;
+        }
+    }
+    return best;
 }
 
 static size_t block_size_for(size_t bytes)

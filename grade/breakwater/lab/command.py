@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from breakwater import files
+from breakwater.commands import warn
 from breakwater.lab import handout, spec, submission
 from breakwater.lab.batch import Batch
 from breakwater.lab.grader import cores, grader_for, new_seed
@@ -57,4 +58,6 @@ def run(options: argparse.Namespace) -> int:
     else:
         packed = handout.pack(lab, options.folder, options.zip)
         print(f"Hand in {options.zip}. It has {', '.join(packed)}.")
+        if packed.get(submission.ANSWERS) in (None, handout.fill_in("answers.md", lab)):
+            warn(f"you have written nothing in {submission.ANSWERS}")
     return 0

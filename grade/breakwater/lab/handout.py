@@ -81,11 +81,11 @@ def bundle(lab: Lab, path: Path) -> None:
         write_zip(path, tree.contents(folder))
 
 
-def pack(lab: Lab, source: Path, path: Path) -> list[str]:
-    """Returns the names of the files that went in."""
+def pack(lab: Lab, source: Path, path: Path) -> dict[str, bytes]:
+    """Returns the files that went in."""
     files.check_destination(path)
     members = submission.read(lab, source)
     if (source / submission.ANSWERS).is_file():
         members[submission.ANSWERS] = (source / submission.ANSWERS).read_bytes()
     write_zip(path, members)
-    return list(members)
+    return members

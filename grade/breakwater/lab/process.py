@@ -231,12 +231,20 @@ class Process:
         entries = {page: entry | sv39.ACCESSED for page, entry in self.pages(brk, 2**32).items()}
         result = self.call(number, argument)
         name = "sbrk" if number == SBRK else "brk"
-        expect(result, brk if number == BRK else error, f"the result of {name} {what}", cause)
+        outcome = "the break, unmoved, after" if number == BRK else "the result of"
+        expect(result, brk if number == BRK else error, f"{outcome} {name} {what}", cause)
         late = "something was changed before the last test that could refuse"
         expect([self.brk(), self.size()], [brk, size],
                f"the break, and the size of the process, after {name} {what}", late)
         expect({page: entry | sv39.ACCESSED for page, entry in self.pages(brk, 2**32).items()}
                == entries, True, f"the entries are the same after {name} {what}", late)
+
+    def expect_reason(self, refusal: abi.Refusal, asked: int, allowed: int, call: str) -> None:
+        info = self.info()
+        names = {each.value: f"REFUSAL_{each.name}" for each in abi.Refusal}
+        expect([names.get(info.refusal), info.asked, info.allowed],
+               [names[refusal], asked, allowed],
+               f"the reason, `asked` and `allowed` after {call}", "see enum refusal")
 
     def expect_sbrk(self, increment: int, moved: int, cause: str) -> None:
         old = self.brk()

@@ -33,9 +33,11 @@ CAPS = Caps(cpu_seconds=300, memory=2 * GIB, file_size=GIB)
 QEMU_OPTIONS = ("-icount", "shift=0", "-accel", "tcg,tb-size=32")
 
 ANSWER = re.compile(r"=((?: [0-9a-f]{1,16})+)\n\Z")
+ENDLESS = ("a loop that never ends, one that visits every page of a huge range, or a fault that is "
+           "called fixed and comes straight back")
 CRASHES = {
     UNWRITTEN: "that function is still to be written",
-    "freed twice": "a frame lost a reference that it did not have",
+    "freed twice": "an entry took no reference, or was copied after its frame had gone to swap",
     "written while free": "a frame was freed while an entry, or a hart's TLB, still led to it",
     "panic: audit": "the kernel's records of memory disagree; the message names the two counts",
     "trap in the kernel": "a bad pointer in the first function of the backtrace, such as NULL, "
@@ -151,8 +153,7 @@ class Rig:
                     break
                 if count - self.count > budget:
                     raise Failure(f"an answer within {budget:,} instructions, after {doing}",
-                                  "it is still running", "a loop that never ends, or one that "
-                                  "visits every page of a huge range")
+                                  "it is still running", ENDLESS)
                 if answer and idle:
                     break
                 idle_polls = idle_polls + 1 if idle and count == last else 0
@@ -211,7 +212,7 @@ class Rig:
             if not self.machine.session.ending.leaks:
                 raise
         expect(self.counter("total_count") - self.counter("free_count"), 0,
-               "frames still in use at power-off", "a reference that is never given back")
+               "frames still in use at power-off", "a frame or a table is never given back")
         leaks = self.machine.session.ending.leaks
         expect([f"{count} {name}" for name, count in leaks.items() if count], [],
                "what else is in use at power-off", "a slot or a reservation is never given back")
