@@ -8,7 +8,8 @@ from breakwater.problem import Problem
 
 KIB, MIB, GIB, TIB = 1 << 10, 1 << 20, 1 << 30, 1 << 40
 UNLIMITED = 2**64 - 1
-DIALECTS = ("linux", "solaris", "clix", "dragonfly")
+PERSONALITIES = {"linux": 0, "solaris": 0x400000D, "clix": 0x5000003, "dragonfly": 6}
+DIALECTS = tuple(PERSONALITIES)
 RESOURCES = {"data": 2, "as": 9, "stack": 3, "memlock": 8}
 UNIT = r"(?:([kmgt])(?:i?b)?|b)"
 

@@ -41,7 +41,7 @@ def pytest_sessionstart() -> None:
 def report(lab: str, request: pytest.FixtureRequest) -> Report:
     """All the chosen cases of a lab run together, on every core, when the first is wanted."""
     if lab not in REPORTS:
-        names = [item.callspec.params["case"] for item in request.session.items
+        names = [str(item.callspec.params["case"]) for item in request.session.items
                  if isinstance(item, pytest.Function) and item.callspec.params["lab"] == lab]
         try:
             seed = parse_count(os.environ.get("SEED") or str(new_seed()))

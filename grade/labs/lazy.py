@@ -194,7 +194,7 @@ def no_frame_at_first(rig: Rig) -> None:
 @LAB.case(10)
 def stack_grows(rig: Rig) -> None:
     process, cause = rig.boot(), "the stack grows down to the page that is touched"
-    page, touched = USER_TOP - MIB, set()
+    page, touched = USER_TOP - MIB, set[int]()
     for _ in range(3):
         page -= rig.between(2, 300) * PAGE
         size = process.size()

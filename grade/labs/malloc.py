@@ -128,7 +128,8 @@ class Trace:
 
     def check(self, records: bytes, start: int, last_break: int) -> int:
         """Returns the highest that the break has been."""
-        owners, live, top = bytearray(32 * MIB // 16), {}, last_break
+        owners, top = bytearray(32 * MIB // 16), last_break  # a byte for each 16 of the heap
+        live: dict[int, tuple[int, int]] = {}
         for number, ((block, size), (_, _, address, brk)) in enumerate(
                 zip(self.requests, RECORD.iter_unpack(records)), 1):
             if block in live:

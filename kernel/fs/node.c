@@ -5,8 +5,7 @@
 #include "lib/string.h"
 #include "mm/slab.h"
 
-enum { OWNER_SHIFT = 6, GROUP_SHIFT = 3, ANY_EXECUTE = 0111, BLOCK_SIZE = 512 };
-enum { FIRST_POSITION = 2 }; // after . and ..
+enum { OWNER_SHIFT = 6, GROUP_SHIFT = 3, ANY_EXECUTE = 0111, TYPE_SHIFT = 12, BLOCK_SIZE = 512 };
 
 struct mutex tree_lock = {.rank = RANK_TREE};
 struct node *tree_root;
@@ -83,6 +82,14 @@ void node_stat(const struct node *node, struct stat *status)
 void node_touch(struct node *node)
 {
     node->modified = clock_epoch() + clock_now();
+}
+
+int entry_describe(struct dirent *listed, const char *name, unsigned mode, unsigned long inode)
+{
+    listed->d_ino = inode;
+    listed->d_type = (mode & S_IFMT) >> TYPE_SHIFT;
+    string_copy(listed->d_name, name, sizeof listed->d_name);
+    return 0;
 }
 
 struct entry *entry_find(const struct node *directory, const char *name)

@@ -6,7 +6,8 @@
 #include "lib/list.h"
 #include "mm/object.h"
 
-enum { MAX_NAMES = 8192 }; // in the whole tree
+enum { MAX_NAMES = 8192 };   // in the whole tree
+enum { FIRST_POSITION = 2 }; // in a listing, after . and ..
 
 struct identity {
     unsigned uid, gid;
@@ -66,6 +67,9 @@ void node_stat(const struct node *node, struct stat *status);
 
 // Notes that the contents changed just now.
 void node_touch(struct node *node);
+
+// Fills in one record of a listing. Returns 0.
+int entry_describe(struct dirent *listed, const char *name, unsigned mode, unsigned long inode);
 
 // The caller of the three below holds tree_lock.
 

@@ -3,7 +3,7 @@
 
 #include "lib/string.h"
 
-enum { STICKY = 01000, TYPE_SHIFT = 12 };
+enum { STICKY = 01000 };
 
 int tree_find(struct path *path, bool follow, struct node **node)
 {
@@ -164,27 +164,20 @@ int tree_rename(struct path *from, struct path *to)
     return error;
 }
 
-static int describe_entry(const struct node *node, const char *name, struct dirent *listed)
-{
-    listed->d_ino = node->inode;
-    listed->d_type = (node->mode & S_IFMT) >> TYPE_SHIFT;
-    string_copy(listed->d_name, name, sizeof listed->d_name);
-    return 0;
-}
-
 static int list_next(struct node *directory, size_t *position, struct dirent *listed)
 {
-    if (*position < 2) {
+    if (*position < FIRST_POSITION) {
         bool parent = (*position)++ == 1;
-        const struct node *up = directory->entry ? directory->entry->directory : directory;
-        return describe_entry(parent ? up : directory, parent ? ".." : ".", listed);
+        const struct node *node =
+            parent && directory->entry ? directory->entry->directory : directory;
+        return entry_describe(listed, parent ? ".." : ".", node->mode, node->inode);
     }
     if (directory->generator)
         return directory->generator->list(directory, position, listed);
     LIST_FOR_EACH (entry, &directory->entries, struct entry, link) {
         if (entry->position >= *position) {
             *position = entry->position + 1;
-            return describe_entry(entry->node, entry->name, listed);
+            return entry_describe(listed, entry->name, entry->node->mode, entry->node->inode);
         }
     }
     return -ENOENT;

@@ -19,7 +19,7 @@ static const char *region_name(const struct region *region)
         return "the stack";
     if (region->kind == REGION_MAPPING)
         return "a mapping";
-    if (region->kind == REGION_SEGMENT)
+    if (region->kind == REGION_SHM)
         return "a shared-memory segment";
     return region->protection & PROT_EXEC ? "the program's code" : "the program's data";
 }

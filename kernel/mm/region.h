@@ -10,7 +10,7 @@
 
 enum { MAX_REGIONS = 16384 };
 
-enum region_kind { REGION_MAPPING, REGION_SEGMENT, REGION_PROGRAM, REGION_HEAP, REGION_STACK };
+enum region_kind { REGION_MAPPING, REGION_SHM, REGION_PROGRAM, REGION_HEAP, REGION_STACK };
 
 struct region {
     struct list link;

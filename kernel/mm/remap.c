@@ -41,7 +41,7 @@ struct verdict remap_move(struct space *space, const struct limits *limits, stru
     struct region moved = slice;
     moved.start = start;
     moved.end = start + size;
-    moved.kind = slice.kind == REGION_SEGMENT ? REGION_SEGMENT : REGION_MAPPING;
+    moved.kind = slice.kind == REGION_SHM ? REGION_SHM : REGION_MAPPING;
 
     struct verdict verdict =
         limit_check_region(space, limits, &moved, region_pages(&moved) - region_pages(&slice));

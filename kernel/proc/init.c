@@ -14,7 +14,7 @@
 #include "proc/handler.h"
 #include "proc/process.h"
 #include "proc/scheduler.h"
-#include "proc/segment.h"
+#include "proc/shm.h"
 
 static void set_first_limits(struct limits *limits)
 {
@@ -90,7 +90,7 @@ void init_interrupt(void)
 static void report_leaks(void)
 {
     tree_destroy();
-    segment_remove_all();
+    shm_remove_all();
     object_put(handler_return_page);
     struct frame_counts frames = frame_counts();
     struct slot_counts slots = slot_counts();

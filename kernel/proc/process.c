@@ -90,6 +90,11 @@ struct thread *process_find_thread(int id)
     return NULL;
 }
 
+struct space *process_get_space(const struct process *process)
+{
+    return process && process->space ? space_get(process->space) : NULL;
+}
+
 static int next_id(void)
 {
     static int last;

@@ -79,6 +79,9 @@ struct process *process_find(int id);
 struct process *process_find_from(size_t id); // the one with the lowest id that is no lower
 struct thread *process_find_thread(int id);
 
+// Gives the caller a reference to its address space. Returns NULL for a zombie, or for NULL.
+struct space *process_get_space(const struct process *process);
+
 // Gives `thread` an id and adds it to `process`. A first thread also puts the process in the list.
 // Returns 0, or -EAGAIN at a limit.
 int process_adopt(struct process *process, struct thread *thread);

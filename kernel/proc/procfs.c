@@ -5,8 +5,6 @@
 #include "proc/process.h"
 #include "proc/report.h"
 
-enum { TYPE_DIRECTORY = 4, TYPE_FILE = 8, FIRST_POSITION = 2 };
-
 static const struct {
     const char *name;
     bool of_process;
@@ -69,13 +67,6 @@ static int find(struct node *directory, const char *name, struct node **found)
     return 0;
 }
 
-static int describe(struct dirent *listed, const char *name, int type, size_t inode)
-{
-    *listed = (struct dirent){.d_ino = inode, .d_type = type};
-    string_copy(listed->d_name, name, sizeof listed->d_name);
-    return 0;
-}
-
 // Positions run through the files, then "self", and then stand for process ids.
 static int list(struct node *directory, size_t *position, struct dirent *listed)
 {
@@ -83,7 +74,7 @@ static int list(struct node *directory, size_t *position, struct dirent *listed)
     while (*position < FIRST_POSITION + DIRECTORY) {
         size_t slot = (*position)++ - FIRST_POSITION;
         if (files[slot].of_process != top)
-            return describe(listed, files[slot].name, TYPE_FILE, *position);
+            return entry_describe(listed, files[slot].name, S_IFREG, *position);
     }
     size_t least = *position - FIRST_POSITION - DIRECTORY;
     int id = least ? first_id_from(least) : 0;
@@ -92,7 +83,7 @@ static int list(struct node *directory, size_t *position, struct dirent *listed)
     *position = FIRST_POSITION + DIRECTORY + id + 1;
     struct text name = {0};
     text_add(&name, "%d", id);
-    return describe(listed, id ? name.bytes : "self", TYPE_DIRECTORY, *position);
+    return entry_describe(listed, id ? name.bytes : "self", S_IFDIR, *position);
 }
 
 static int write_out(struct node *file)

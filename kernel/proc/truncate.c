@@ -26,7 +26,7 @@ void truncate_file(struct node *node, size_t size)
     for (size_t id = INIT_ID;; id++) {
         spin_lock(&process_lock);
         const struct process *process = process_find_from(id);
-        struct space *space = process && process->space ? space_get(process->space) : NULL;
+        struct space *space = process_get_space(process);
         id = process ? process->id : 0;
         spin_unlock(&process_lock);
         if (!id)

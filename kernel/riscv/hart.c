@@ -7,7 +7,6 @@
 
 _Static_assert(offsetof(struct hart, user_frame) == HART_USER_FRAME, "trap.S relies on this");
 _Static_assert(offsetof(struct hart, saved_sp) == HART_SAVED_SP, "trap.S relies on this");
-
 _Static_assert(offsetof(struct hart, sepc) == HART_SEPC, "trap.S relies on this");
 
 extern char kernel_start[];

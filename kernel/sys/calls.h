@@ -14,16 +14,18 @@ long sys_sbrk(long increment);
 long sys_break_info(vaddr_t info);
 long sys_personality(unsigned personality);
 
-// memory.c
+// mmap.c
 long sys_mmap(vaddr_t address, size_t size, int protection, int flags, int number, size_t offset);
 long sys_munmap(vaddr_t address, size_t size);
 
 // range.c
 long sys_mprotect(vaddr_t address, size_t size, int protection);
-long sys_mremap(vaddr_t address, size_t old_size, size_t size, int flags, vaddr_t target);
 long sys_madvise(vaddr_t address, size_t size, int advice);
 long sys_msync(vaddr_t address, size_t size, int flags);
 long sys_mincore(vaddr_t address, size_t size, vaddr_t vector);
+
+// mremap.c
+long sys_mremap(vaddr_t address, size_t old_size, size_t size, int flags, vaddr_t target);
 
 // mlock.c
 long sys_mlock(vaddr_t address, size_t size);
@@ -31,7 +33,7 @@ long sys_munlock(vaddr_t address, size_t size);
 long sys_mlockall(int flags);
 long sys_munlockall(void);
 
-// segment.c
+// shm.c
 long sys_shmget(int key, size_t size, int flags);
 long sys_shmat(int id, vaddr_t address, int flags);
 long sys_shmdt(vaddr_t address);
@@ -87,6 +89,8 @@ long sys_lseek(int number, long distance, int whence);
 long sys_ftruncate(int number, long size);
 long sys_getdents64(int number, vaddr_t buffer, unsigned size);
 long sys_ioctl(int number, unsigned request, vaddr_t argument);
+
+// poll.c
 long sys_ppoll(vaddr_t entries, unsigned count, vaddr_t timeout, vaddr_t mask);
 
 // descriptor.c
@@ -101,18 +105,20 @@ long sys_fcntl(int number, int command, unsigned long argument);
 long sys_mkdirat(int base, vaddr_t name, unsigned mode);
 long sys_unlinkat(int base, vaddr_t name, int flags);
 long sys_renameat2(int from_base, vaddr_t from, int to_base, vaddr_t to, unsigned flags);
-long sys_newfstatat(int base, vaddr_t name, vaddr_t status, int flags);
-long sys_fstat(int number, vaddr_t status);
 long sys_faccessat(int base, vaddr_t name, int wanted);
 long sys_readlinkat(int base, vaddr_t name, vaddr_t buffer, int size);
+long sys_getcwd(vaddr_t buffer, size_t size);
+long sys_umask(unsigned mask);
+
+// node.c
+long sys_newfstatat(int base, vaddr_t name, vaddr_t status, int flags);
+long sys_fstat(int number, vaddr_t status);
 long sys_fchmodat(int base, vaddr_t name, unsigned mode);
 long sys_fchmod(int number, unsigned mode);
 long sys_fchownat(int base, vaddr_t name, unsigned uid, unsigned gid, int flags);
 long sys_fchown(int number, unsigned uid, unsigned gid);
 long sys_chdir(vaddr_t name);
 long sys_fchdir(int number);
-long sys_getcwd(vaddr_t buffer, size_t size);
-long sys_umask(unsigned mask);
 
 // time.c
 long sys_clock_gettime(int clock, vaddr_t time);

@@ -25,7 +25,7 @@ static void trace_limit(int id, int resource)
 {
     spin_lock(&process_lock);
     const struct process *target = id ? process_find(id) : process_self();
-    struct space *space = target && target->space ? space_get(target->space) : NULL;
+    struct space *space = process_get_space(target);
     struct limits limits = space ? target->limits : (struct limits){0};
     spin_unlock(&process_lock);
     if (!space)

@@ -1,10 +1,7 @@
 // The system calls about memory and limits, the break apart.
-#include <breakwater.h>
 #include <errno.h>
 #include <stdarg.h>
-#include <string.h>
 #include <sys/mman.h>
-#include <sys/personality.h>
 #include <sys/resource.h>
 #include <sys/shm.h>
 #include <sys/sysinfo.h>
@@ -147,31 +144,4 @@ long sysconf(int name)
     default:
         return __with_errno(-EINVAL);
     }
-}
-
-int personality(unsigned long wanted)
-{
-    return CALL(SYS_personality, wanted);
-}
-
-static const struct {
-    const char *name;
-    int personality;
-} dialects[] = {
-    {"linux", PER_LINUX}, {"solaris", PER_SOLARIS}, {"clix", PER_SVR3}, {"dragonfly", PER_BSD}};
-
-const char *dialect_name(int personality)
-{
-    for (size_t i = 0; i < sizeof dialects / sizeof *dialects; i++)
-        if ((dialects[i].personality & PER_MASK) == (personality & PER_MASK))
-            return dialects[i].name;
-    return NULL;
-}
-
-int dialect_personality(const char *name)
-{
-    for (size_t i = 0; i < sizeof dialects / sizeof *dialects; i++)
-        if (strcmp(dialects[i].name, name) == 0)
-            return dialects[i].personality;
-    return -1;
 }

@@ -11,7 +11,6 @@ SBRK, BRK_CHECKED, BREAK_INFO, AUDIT, FAIL_ALLOCATION = range(5000, 5005)
 SHARED, PRIVATE, FIXED, ANONYMOUS, LOCKED = 1, 2, 0x10, 0x20, 0x2000
 NO_ACCESS, READ_ONLY, READ_WRITE = 0, 1, 3
 MCL_FUTURE, MADV_DONTNEED, SHM_LOCK = 2, 4, 11
-PERSONALITIES = {"linux": 0, "solaris": 0x400000D, "clix": 0x5000003, "dragonfly": 6}
 RESERVING = ("solaris", "clix", "dragonfly")
 
 # Results: an errno, or the signal that a touch drew.

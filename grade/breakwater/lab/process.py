@@ -11,7 +11,7 @@ from breakwater import sv39
 from breakwater.lab import abi
 from breakwater.lab.abi import ANONYMOUS, BRK, FIXED, PRIVATE, READ_WRITE, SBRK, UNMAPPED
 from breakwater.lab.failure import Failure, expect, expect_bytes
-from breakwater.settings import RESOURCES, UNLIMITED
+from breakwater.settings import PERSONALITIES, RESOURCES, UNLIMITED
 from breakwater.sv39 import PAGE, VALID
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Step = tuple[str | int, ...]
 MOST_STEPS = 64  # in one line
+BUDGET = 60_000_000  # instructions for one exchange; the reference needs a fifth of it, to boot
 
 
 class BreakInfo(NamedTuple):
@@ -57,11 +58,11 @@ class Process:
         self.rig.transcript.append(f"satp has the table at {self.root:#x}")
         self.do(("nothing",))
 
-    def do(self, *steps: Step, budget: int = 0) -> list[int]:
+    def do(self, *steps: Step, budget: int = BUDGET) -> list[int]:
         """The steps run one straight after another, with no switch of process between them."""
         line = "; ".join(" ".join(word if isinstance(word, str) else f"{word % 2**64:x}"
                                   for word in step) for step in steps)
-        results = self.rig.exchange(self.route + line, *([budget] if budget else []))
+        results = self.rig.exchange(self.route + line, budget)
         expect(len(results), len(steps), "answers from the test program", "it did not write them")
         return results
 
@@ -105,7 +106,7 @@ class Process:
         self.need(self.call(abi.SETUID, 1000), "setuid")
 
     def try_exec(self, path: str, dialect: str) -> int:
-        expect(min(self.call(abi.PERSONALITY, abi.PERSONALITIES[dialect]), 0), 0,
+        expect(min(self.call(abi.PERSONALITY, PERSONALITIES[dialect]), 0), 0,
                f"the error from choosing the {dialect} dialect", "no row has its personality")
         return self.step("exec", self.stash(path.encode()))
 

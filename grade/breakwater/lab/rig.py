@@ -17,7 +17,7 @@ from breakwater import live, sv39
 from breakwater.lab.abi import AUDIT
 from breakwater.lab.build import Built
 from breakwater.lab.failure import Failure, expect
-from breakwater.lab.process import Process
+from breakwater.lab.process import BUDGET, Process
 from breakwater.lab.sandbox import Caps, Sandbox
 from breakwater.lab.skeleton import UNWRITTEN
 from breakwater.paths import built
@@ -25,7 +25,6 @@ from breakwater.problem import Problem
 from breakwater.serial import Channel
 from breakwater.settings import GIB, KIB, MIB, Settings
 
-BUDGET = 60_000_000  # instructions for one exchange; the reference needs a fifth of it, to boot
 MOST_OUTPUT = 256 * KIB
 POLL_SECONDS, IDLE_POLLS = 0.05, 10
 WFI, SUPERVISOR_INTERRUPTS = 0x10500073, 0x222

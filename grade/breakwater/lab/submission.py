@@ -36,14 +36,17 @@ class Member:
         return [step for step in self.name.lower().split("/") if step not in ("", ".")]
 
 
+def on_disk(path: Path, name: str) -> Member:
+    return Member(name, path.lstat().st_mode, lambda: path.open("rb"))
+
+
 def in_folder(folder: Path) -> Iterator[Member]:
     for count, (where, folders, names) in enumerate(os.walk(folder)):
         if count > MOST_MEMBERS:
             raise Rejected(f"it has more than {MOST_MEMBERS:,} folders")
         folders[:] = [name for name in folders if name.lower() not in PASSED_OVER]
         for path in (Path(where, name) for name in names):
-            yield Member(path.relative_to(folder).as_posix(), path.lstat().st_mode,
-                         partial(open, path, "rb"))
+            yield on_disk(path, path.relative_to(folder).as_posix())
 
 
 def in_zip(archive: zipfile.ZipFile) -> Iterator[Member]:
@@ -116,8 +119,7 @@ def choose(members: list[Member], path: str, lab: Lab) -> bytes | None:
 def read(lab: Lab, source: Path) -> dict[str, bytes]:
     """The lab's files, by their paths in the tree."""
     if source.is_file() and len(lab.paths) == 1 and source.suffix.lower() == ".c":
-        alone = Member(source.name, stat.S_IFREG, partial(open, source, "rb"))
-        return {lab.paths[0]: contents(alone)}
+        return {lab.paths[0]: contents(on_disk(source, source.name))}
     with members_of(source) as members:
         found = {path: choose(members, path, lab) for path in lab.paths}
     missing = [path for path, data in found.items() if data is None]

@@ -5,13 +5,14 @@ from typing import Callable
 
 from breakwater.problem import Problem
 from breakwater.serial import Channel
+from breakwater.settings import PERSONALITIES
 from breakwater.trace.sources import Sources
 from breakwater.trace.space import Json, Space
 from breakwater.trace.story import TELLERS, Scene
 from breakwater.trace.wire import Kind, Reader, Record
 
 LAUNCHER = 1
-DIALECT_NAMES = {0: "linux", 13: "solaris", 3: "clix", 6: "dragonfly"}
+DIALECT_NAMES = {number: name for name, number in PERSONALITIES.items()}
 STREAMS = {Channel.OUTPUT: "stdout", Channel.ERROR: "stderr", Channel.LOG: "kernel"}
 ENTRIES_FOR_EACH_EVENT = 10  # on average; one fork can bring hundreds of thousands
 
@@ -19,7 +20,7 @@ ENTRIES_FOR_EACH_EVENT = 10  # on average; one fork can bring hundreds of thousa
 def image_of(record: Record) -> Json:
     personality, etext, edata, end, start = record.details
     path = next((region.file for region in record.regions if region.kind == "program"), "")
-    return {"name": record.text, "path": path, "dialect": DIALECT_NAMES[personality & 255],
+    return {"name": record.text, "path": path, "dialect": DIALECT_NAMES[personality],
             "etext": etext, "edata": edata, "end": end, "start": start}
 
 

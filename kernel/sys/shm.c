@@ -1,5 +1,5 @@
 // System V shared memory.
-#include "proc/segment.h"
+#include "proc/shm.h"
 
 #include "mm/mapping.h"
 #include "mm/trace.h"
@@ -9,7 +9,7 @@
 
 long sys_shmget(int key, size_t size, int flags)
 {
-    return segment_get(key, size, flags);
+    return shm_get(key, size, flags);
 }
 
 static long attach(struct region *shape, vaddr_t address, int flags)
@@ -36,12 +36,12 @@ long sys_shmat(int id, vaddr_t address, int flags)
 {
     bool writes = !(flags & SHM_RDONLY), runs = flags & SHM_EXEC;
     struct region shape = {
-        .kind = REGION_SEGMENT,
+        .kind = REGION_SHM,
         .protection = PROT_READ | (writes ? PROT_WRITE : 0) | (runs ? PROT_EXEC : 0),
         .shared = true,
         .read_only = !writes,
     };
-    long result = segment_attach(id, R_OK | (writes ? W_OK : 0) | (runs ? X_OK : 0), &shape.object);
+    long result = shm_attach(id, R_OK | (writes ? W_OK : 0) | (runs ? X_OK : 0), &shape.object);
     if (result == 0)
         result = attach(&shape, flags & SHM_RND ? page_round_down(address) : address, flags);
     object_put(shape.object);
@@ -52,7 +52,7 @@ long sys_shmat(int id, vaddr_t address, int flags)
 static struct region *next_piece(struct space *space, vaddr_t address, const struct object *object)
 {
     struct region *region = region_from(&space->regions, address);
-    while (region && (region->kind != REGION_SEGMENT || region->start - region->offset != address ||
+    while (region && (region->kind != REGION_SHM || region->start - region->offset != address ||
                       (object && region->object != object)))
         region = region_next(&space->regions, region);
     return region;
@@ -73,7 +73,7 @@ long sys_shmdt(vaddr_t address)
     mutex_unlock(&space->lock);
     if (!object)
         return -EINVAL;
-    segment_detached(object);
+    shm_detached(object);
     object_put(object);
     return 0;
 }
@@ -84,16 +84,16 @@ long sys_shmctl(int id, int command, vaddr_t buffer)
     int error;
     switch (command) {
     case IPC_STAT:
-        error = segment_status(id, &status);
+        error = shm_status(id, &status);
         return error ? error : user_write(buffer, &status, sizeof status);
     case IPC_SET:
         error = user_read(&status, buffer, sizeof status);
-        return error ? error : segment_set_rights(id, &status.shm_perm);
+        return error ? error : shm_set_rights(id, &status.shm_perm);
     case SHM_LOCK:
     case SHM_UNLOCK:
-        return segment_set_locked(id, command == SHM_LOCK);
+        return shm_set_locked(id, command == SHM_LOCK);
     case IPC_RMID:
-        return segment_remove(id);
+        return shm_remove(id);
     default:
         return -EINVAL;
     }

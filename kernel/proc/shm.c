@@ -1,6 +1,6 @@
 // The table of segments. It holds a reference to each one's object until the segment is removed;
 // every other reference is a region's, and so counts as an attachment.
-#include "proc/segment.h"
+#include "proc/shm.h"
 
 #include "lib/string.h"
 #include "proc/explain.h"
@@ -8,13 +8,13 @@
 
 #define RIGHTS 0777
 
-static struct spinlock segment_lock = {.rank = RANK_SEGMENT}; // guards the table
+static struct spinlock shm_lock = {.rank = RANK_SHM}; // guards the table
 static struct segment {
     struct object *object; // NULL for a free slot
     int id;
     struct shmid_ds status;
     unsigned locker; // the user who locked it, if anyone has
-} segments[MAX_SEGMENTS];
+} segments[MAX_SHM_SEGMENTS];
 
 static long now(void)
 {
@@ -40,11 +40,11 @@ static bool may_control(const struct segment *segment)
     return uid == 0 || uid == segment->status.shm_perm.uid || uid == segment->status.shm_perm.cuid;
 }
 
-// Takes segment_lock, even if it finds nothing.
+// Takes shm_lock, even if it finds nothing.
 static struct segment *lock_and_find(int id)
 {
-    spin_lock(&segment_lock);
-    struct segment *segment = &segments[(unsigned)id % MAX_SEGMENTS];
+    spin_lock(&shm_lock);
+    struct segment *segment = &segments[(unsigned)id % MAX_SHM_SEGMENTS];
     return segment->object && segment->id == id ? segment : NULL;
 }
 
@@ -52,13 +52,14 @@ static void forget(struct object *object)
 {
     struct segment *segment = lock_and_find((int)object->id);
     segment->object = NULL;
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
 }
 
-// Returns -ENOENT if no segment has the key. The caller holds segment_lock.
+// Returns -ENOENT if no segment has the key. The caller holds shm_lock.
 static int open_by_key(int key, size_t size, int flags)
 {
-    for (struct segment *segment = segments; key && segment < segments + MAX_SEGMENTS; segment++) {
+    for (struct segment *segment = segments; key && segment < segments + MAX_SHM_SEGMENTS;
+         segment++) {
         if (!segment->object || segment->status.shm_perm.key != key)
             continue;
         if ((flags & IPC_CREAT) && (flags & IPC_EXCL))
@@ -70,18 +71,18 @@ static int open_by_key(int key, size_t size, int flags)
     return -ENOENT;
 }
 
-// The caller holds segment_lock.
+// The caller holds shm_lock.
 static int install(struct object *object, int key, int flags)
 {
     static int generation; // so that an old id does not name the slot's next segment
     const struct process *self = process_self();
-    for (int slot = 0; slot < MAX_SEGMENTS; slot++) {
+    for (int slot = 0; slot < MAX_SHM_SEGMENTS; slot++) {
         if (segments[slot].object)
             continue;
-        generation = (generation + 1) % (INT32_MAX / MAX_SEGMENTS);
+        generation = (generation + 1) % (INT32_MAX / MAX_SHM_SEGMENTS);
         segments[slot] = (struct segment){
             .object = object_get(object),
-            .id = generation * MAX_SEGMENTS + slot,
+            .id = generation * MAX_SHM_SEGMENTS + slot,
             .status = {.shm_perm = {.key = key,
                                     .uid = self->who.uid,
                                     .gid = self->who.gid,
@@ -102,11 +103,11 @@ static int install(struct object *object, int key, int flags)
     return -ENOSPC;
 }
 
-int segment_get(int key, size_t size, int flags)
+int shm_get(int key, size_t size, int flags)
 {
-    spin_lock(&segment_lock);
+    spin_lock(&shm_lock);
     int result = open_by_key(key, size, flags);
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
     if (result != -ENOENT || (key != IPC_PRIVATE && !(flags & IPC_CREAT)))
         return result;
     if (size == 0)
@@ -117,16 +118,16 @@ int segment_get(int key, size_t size, int flags)
     struct verdict verdict = object_create_shared(min(size, OBJECT_MAX_SIZE), true, &object);
     if (verdict.refusal)
         return explain_refusal(&verdict, -ENOMEM, "shmget(%zu)", size);
-    spin_lock(&segment_lock);
+    spin_lock(&shm_lock);
     result = open_by_key(key, size, flags); // someone may have been quicker
     if (result == -ENOENT)
         result = install(object, key, flags);
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
     object_put(object);
     return result;
 }
 
-int segment_attach(int id, int wanted, struct object **object)
+int shm_attach(int id, int wanted, struct object **object)
 {
     struct segment *segment = lock_and_find(id);
     int error = !segment ? -EINVAL : permits(segment, wanted) ? 0 : -EACCES;
@@ -137,19 +138,19 @@ int segment_attach(int id, int wanted, struct object **object)
         segment->status.shm_atime = now();
         segment->status.shm_lpid = process_self()->id;
     }
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
     return error;
 }
 
-void segment_detached(const struct object *object)
+void shm_detached(const struct object *object)
 {
     struct segment *segment = lock_and_find((int)object->id);
     segment->status.shm_dtime = now();
     segment->status.shm_lpid = process_self()->id;
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
 }
 
-int segment_status(int id, struct shmid_ds *status)
+int shm_status(int id, struct shmid_ds *status)
 {
     const struct segment *segment = lock_and_find(id);
     int error = !segment ? -EINVAL : permits(segment, R_OK) ? 0 : -EACCES;
@@ -158,11 +159,11 @@ int segment_status(int id, struct shmid_ds *status)
         status->shm_nattch = segment->object->references - !is_removed(segment);
         status->shm_perm.mode |= segment->object->locked ? SHM_LOCKED : 0;
     }
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
     return error;
 }
 
-int segment_set_rights(int id, const struct ipc_perm *rights)
+int shm_set_rights(int id, const struct ipc_perm *rights)
 {
     struct segment *segment = lock_and_find(id);
     int error = !segment ? -EINVAL : may_control(segment) ? 0 : -EPERM;
@@ -173,23 +174,23 @@ int segment_set_rights(int id, const struct ipc_perm *rights)
         own->mode = (own->mode & ~RIGHTS) | (rights->mode & RIGHTS);
         segment->status.shm_ctime = now();
     }
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
     return error;
 }
 
-// RLIMIT_MEMLOCK covers all of a user's locked segments together. The caller holds segment_lock.
+// RLIMIT_MEMLOCK covers all of a user's locked segments together. The caller holds shm_lock.
 static int check_lock_limit(const struct segment *wanted)
 {
     const struct process *self = process_self();
     size_t total = 0, limit = limit_soft(&self->limits, RLIMIT_MEMLOCK);
-    for (const struct segment *segment = segments; segment < segments + MAX_SEGMENTS; segment++)
+    for (const struct segment *segment = segments; segment < segments + MAX_SHM_SEGMENTS; segment++)
         if (segment == wanted ||
             (segment->object && segment->object->locked && segment->locker == self->who.uid))
             total += page_round_up(segment->object->size);
     return self->limits.privileged || total <= limit ? 0 : limit ? -ENOMEM : -EPERM;
 }
 
-int segment_set_locked(int id, bool locked)
+int shm_set_locked(int id, bool locked)
 {
     struct segment *segment = lock_and_find(id);
     int error = !segment ? -EINVAL : may_control(segment) ? 0 : -EPERM;
@@ -200,7 +201,7 @@ int segment_set_locked(int id, bool locked)
     struct object *object = error ? NULL : segment->object;
     if (object && !object->locked)
         segment->locker = process_self()->who.uid;
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
     if (error)
         return error;
 
@@ -218,18 +219,18 @@ static struct object *mark_removed(struct segment *segment)
     return object;
 }
 
-int segment_remove(int id)
+int shm_remove(int id)
 {
     struct segment *segment = lock_and_find(id);
     int error = !segment ? -EINVAL : may_control(segment) ? 0 : -EPERM;
     struct object *object = error ? NULL : mark_removed(segment);
-    spin_unlock(&segment_lock);
+    spin_unlock(&shm_lock);
     object_put(object);
     return error;
 }
 
-void segment_remove_all(void)
+void shm_remove_all(void)
 {
-    for (int slot = 0; slot < MAX_SEGMENTS; slot++)
+    for (int slot = 0; slot < MAX_SHM_SEGMENTS; slot++)
         object_put(mark_removed(&segments[slot]));
 }
