@@ -13,7 +13,8 @@ export PACKAGE_HELP PREFIX DESTDIR
 
 # An installed copy never runs make in its own tree, so all that any command wants is built now.
 # The sources go too: handouts are made from them, and the viewer and gdb show them.
-SHIPPED_SOURCE := LICENSE README.md Makefile pyproject.toml .clang-format docs kernel mkfs \
+SHIPPED_SOURCE := LICENSE README.md Makefile pyproject.toml .clang-format .devcontainer .gitattributes \
+    docs kernel mkfs \
     $(filter-out user/tests,$(wildcard user/*)) $(addprefix grade/,breakwater breakwater.sh labs setup.sh)
 SHIPPED_BUILT := $(PROGRAMS) $(SYSROOT)/libc.a $(addprefix build/,breakwater fs.cpio kernel.bin kernel.elf \
     debug/kernel.bin debug/kernel.elf mkfs park.bin prebuilt/puppet.o) \

@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from breakwater.lab.abi import Refusal
 from breakwater.paths import BUILD
 from cases import CASES
 from harness import PATIENCE, ROOT, command
@@ -25,15 +26,66 @@ def test_conformance_page_and_the_tests_agree():
     assert {name for name in in_c if name.startswith(("dialects.", "manuals."))} - named == set()
 
 
+def anchors_of(page):
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+            for heading in re.findall(r"(?m)^#+ (.*)", page.read_text())]
+
+
 def test_links_files_and_functions_exist():
     for page in PAGES:
         text = page.read_text()
-        for link in re.findall(r"\]\(([^)#]+)", text):
-            assert (page.parent / link).exists(), (page.name, link)
+        for link, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / link if link else page
+            assert target.exists(), (page.name, link)
+            assert not anchor or anchor in anchors_of(target), (page.name, link, anchor)
         for path in re.findall(r"`((?:kernel|user|grade|mkfs)/[a-z_/.S]+)`", text):
             assert (ROOT / path).exists(), (page.name, path)
         for path, function in re.findall(r"\| `((?:kernel|user)/\S+)` \| `(\w+)` \|", text):
             assert re.search(rf"\b{function}[(:]", (ROOT / path).read_text()), (path, function)
+
+
+def test_names_in_the_book_and_the_labs_are_in_the_source():
+    words = {word for pattern in ("kernel/**/*.[chS]", "user/**/*.[chS]", "grade/labs/*.py")
+             for path in ROOT.glob(pattern) for word in re.findall(r"\w+", path.read_text())}
+    for page in PAGES:
+        if page.parent.name in ("book", "labs") or page.stem in ("architecture", "brk"):
+            for code in re.findall(r"(?s)```.*?```|`[^`\n]+`", page.read_text()):
+                assert set(re.findall(r"\b[A-Za-z]+_\w*[a-zA-Z]\b", code)) - words == set(), page
+
+
+def test_each_chapter_has_a_diagram_a_demo_and_its_files():
+    chapters = sorted((ROOT / "docs/book").glob("[0-9]*.md"))
+    assert len(chapters) == 9
+    for text in (chapter.read_text() for chapter in chapters):
+        assert "\n\n```\n" in text and "```console\n$ breakwater" in text and "| File |" in text
+
+
+def test_reference_pages_leave_nothing_out():
+    def found(pattern, path):
+        return re.findall(pattern, (ROOT / path).read_text(), re.M)
+
+    assert set(found(r"SYS_(\w+) \d", "kernel/abi/syscall.h")) <= set(
+        found(r"`(\w+)[`(]", "docs/kernel.md"))
+    assert found(r"^    (RANK_\w+).*,", "kernel/lib/lock.h") == found(
+        r"^\| `(RANK_\w+)`", "docs/architecture.md")
+    reasons = found(r"^    REFUSAL_(\w+),", "kernel/abi/break.h")
+    assert reasons == [each.name for each in Refusal]
+    assert set(reasons) - set(found(r"^\| ([A-Z_]+) \|", "docs/brk.md")) == {
+        "NONE", "STACK_LIMIT", "NO_GAP"}
+    assert set(found(r'"(--[a-z-]+)"', "grade/breakwater/arguments.py")) <= set(
+        found(r"--[a-z-]+", "docs/command.md"))
+    assert {path.stem for path in (ROOT / "user/demos").iterdir()} <= set(
+        found(r"^\| `(\w+)`", "docs/programs.md"))
+
+
+def test_sizes_in_the_architecture_page_are_near_the_truth():
+    rows = re.findall(r"(?m)^\| `?(\w+)`? \| ([\d,]+) \|",
+                      (ROOT / "docs/architecture.md").read_text())
+    assert len(rows) == 1 + len([each for each in (ROOT / "kernel").iterdir() if each.is_dir()])
+    for folder, stated in rows:
+        files = (ROOT / "kernel" / folder.replace("All", "")).rglob("*.[chS]")
+        lines = sum(path.read_text().count("\n") for path in files)
+        assert int(stated.replace(",", "")) == pytest.approx(lines, rel=0.05, abs=100), folder
 
 
 @pytest.mark.parametrize("line, shown", [

@@ -37,15 +37,14 @@ def run_in(folder, *words, **options):
 
 
 def passages(data):
-    """Each three neighbouring lines that have much to say."""
+    """Each four neighbouring lines that have much to say."""
     lines = [line.strip() for line in data.decode(errors="replace").splitlines()]
-    return {three for three in zip(lines, lines[1:], lines[2:]) if min(map(len, three)) > 12}
+    return {four for four in zip(*(lines[n:] for n in range(4))) if sum(map(len, four)) > 140}
 
 
 def secrets(name):
-    found = {three for path, given in untouched(name).items()
-             for three in passages(reference(name)[path]) - passages(given)
-             if not three[0].startswith("#include")}
+    found = {passage for path, given in untouched(name).items()
+             for passage in passages(reference(name)[path]) - passages(given)}
     assert found
     return found
 

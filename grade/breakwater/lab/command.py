@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -58,6 +59,6 @@ def run(options: argparse.Namespace) -> int:
     else:
         packed = handout.pack(lab, options.folder, options.zip)
         print(f"Hand in {options.zip}. It has {', '.join(packed)}.")
-        if packed.get(submission.ANSWERS) in (None, handout.fill_in("answers.md", lab)):
+        if re.search(rb"(\A|1\.\s+2\.\s+3\.\s*)\Z", packed.get(submission.ANSWERS, b"")):
             warn(f"you have written nothing in {submission.ANSWERS}")
     return 0

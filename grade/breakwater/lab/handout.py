@@ -15,7 +15,8 @@ from breakwater.problem import Problem
 from labs import ORDER
 
 TEMPLATES = ROOT / "grade/labs/templates"
-FOR_STUDENTS = (".clang-format", "docs/*", "docs/book/*", "docs/labs/README.md",
+FOR_STUDENTS = (".clang-format", ".gitattributes", ".devcontainer/*",
+                "docs/*", "docs/book/*", "docs/labs/README.md",
                 "user/bin/**/*.[ch]", "user/demos/*.c", "grade/labs/conftest.py",
                 "grade/labs/test_lab.py", "grade/labs/puppet.c")
 

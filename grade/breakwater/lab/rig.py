@@ -111,8 +111,10 @@ class Rig:
         if channel is Channel.OUTPUT:
             self.said += text
         elif channel is not Channel.TRACE:
+            unfinished = self.messages and not self.messages.endswith("\n")
+            line = self.transcript.pop() if unfinished else ""
+            self.transcript.append(line + text.rstrip("\n"))
             self.messages += text
-            self.transcript.append(text.rstrip("\n"))
 
     def listen(self, seconds: float) -> bool:
         try:
