@@ -81,8 +81,8 @@ static long replay(struct request *requests, size_t count, struct request **live
         char mark = (char)(request->block % 255 + 1);
         if (checking && old && !holds(old->result, old->size, mark))
             return (long)i + 1;
-        if (request->size == 0 && old)
-            free(old->result);
+        if (request->size == 0)
+            free(old ? old->result : NULL);
         else
             request->result = old ? realloc(old->result, request->size) : malloc(request->size);
         live[request->block] = request->result ? request : NULL;

@@ -118,7 +118,7 @@ def assert_one_message(result, cause, status=125):
     ("run", "name a program"),
     ("fly", "invalid choice: 'fly'"),
     ("run absent.c", "absent.c does not exist"),
-    ("run absent", "the bundled programs are: brklab, cat, collision"),
+    ("run absent", "the bundled programs are: blocks, brklab, cat"),
     ("run /", "not an ordinary file"),
 ])
 def test_bad_command_line(words, cause):

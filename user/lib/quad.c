@@ -36,10 +36,10 @@ void __quad_widen(long double *quad, double value)
         words.high |= ALL_ONES * LEADING_ONE | (__builtin_isnan(value) ? LEADING_ONE / 2 : 0);
     } else if (value != 0) {
         uint64_t exponent = BIAS;
-        for (; value >= 2; value /= 2)
-            exponent++;
-        for (; value < 1; value *= 2)
-            exponent--;
+        for (; value >= 2; exponent++)
+            value /= 2;
+        for (; value < 1; exponent--)
+            value *= 2;
         uint64_t fraction = (uint64_t)((value - 1) * 0x1p52);
         words.high |= exponent * LEADING_ONE | fraction >> 4;
         words.low = fraction << 60;

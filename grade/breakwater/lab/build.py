@@ -46,7 +46,7 @@ class Built:
 
 
 def run_make(folder: Path, sandbox: Sandbox) -> tuple[int, str]:
-    command = ["make", "-k", "build/kernel.bin", "build/puppet"]
+    command = ["make", "-k", "build/kernel.bin", "build/puppet", "HOSTCC=true"]  # it needs none
     with tempfile.TemporaryFile() as output, subprocess.Popen(
         sandbox.confine(command, folder, CAPS, writable=True), cwd=folder,
         env={"PATH": os.environ["PATH"], "LC_ALL": "C", "TMPDIR": str(folder)},
