@@ -88,6 +88,7 @@ def test_sizes_in_the_architecture_page_are_near_the_truth():
         assert int(stated.replace(",", "")) == pytest.approx(lines, rel=0.05, abs=100), folder
 
 
+@pytest.mark.labs
 @pytest.mark.parametrize("line, shown", [
     pytest.param(line, shown, id=f"{page.stem}-{number}") for page in PAGES
     for block in re.findall(r"(?ms)^```console\n(.*?)^```", page.read_text())

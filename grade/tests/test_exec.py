@@ -5,9 +5,10 @@ import subprocess
 import pytest
 
 from breakwater import elf
-from breakwater.settings import DIALECTS, GIB, MIB
 from breakwater.elf import CODE_AT, R, W, X, Segment
-from harness import COMPILER
+from breakwater.paths import BUILD
+from breakwater.settings import DIALECTS, GIB, MIB
+from harness import COMPILER, mkfs
 
 # Writes the break (8 bytes), then the 0x3000 bytes at 0x20000 or as many as are mapped.
 DUMP = """
@@ -95,7 +96,7 @@ def data(**changes):
     return dict(segments=[CODE, Segment(**{**fields, **changes})])
 
 
-@pytest.mark.parametrize("headers, cause", [
+UNFIT = [
     (data(file_size=201), "more bytes in the file than in memory"),
     (data(file_size=0x2001, memory_size=0x3000), "past the end of the file"),
     (data(offset=2**64 - 0x1000, file_size=0x2000, memory_size=0x2000), "past the end of the file"),
@@ -116,8 +117,23 @@ def data(**changes):
     (dict(data(), machine=62), "other than RISC-V"),
     (dict(data(), count=33), "more than 32"),
     (dict(data(), table_offset=2**64 - 8), "headers run past the end"),
-], ids=lambda value: value if isinstance(value, str) else "")
-def test_unfit_file_is_refused_with_the_cause(guest, body, headers, cause):
+]
+
+
+def test_each_unfit_file_is_refused_with_its_cause(guest, body):
+    for number, (headers, _) in enumerate(UNFIT):
+        guest.write(f"root/bad{number}", elf.build(body=body, **headers), executable=True)
+    script = "".join(f"/bad{number}; echo $?\n" for number in range(len(UNFIT)))
+    image = mkfs(guest.folder / "image", guest.folder / "root", f"init={BUILD}/user/bin/sh",
+                 f"bin/echo={BUILD}/user/bin/echo")
+    result = guest.boot(image, script.encode())
+    assert result.out == "126\n" * len(UNFIT)
+    for line, (_, cause) in zip(result.log.splitlines(), UNFIT, strict=True):
+        assert cause in line
+
+
+def test_unfit_program_ends_a_run_with_one_line(guest, body):
+    headers, cause = UNFIT[0]
     result = guest.run(guest.write("bad", elf.build(body=body, **headers)))
     assert result.status == 125
     assert cause in result.log and result.log.count("\n") == 1 and not result.err

@@ -12,8 +12,7 @@ from harness import symbols_of
 NEAR_PAGE_END = "sbrk((-(long)sbrk(0) & 4095) + 4096 - 12); volatile char *top = sbrk(0);"
 MAP = "volatile char *p = mmap((void *)(1L << 33), 4096, %s, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);"
 
-
-@pytest.mark.parametrize("body, words", [
+FAULTS = [
     (NEAR_PAGE_END + "top[12] = 1;", "write 12 bytes past the break"),
     (NEAR_PAGE_END + "sbrk(11); top[12];", "read 1 byte past the break"),
     ("char *p = sbrk(1 << 20); sbrk(-1 << 20); p[9000] = 1;", "write 9000 bytes past the break"),
@@ -27,12 +26,18 @@ MAP = "volatile char *p = mmap((void *)(1L << 33), 4096, %s, MAP_PRIVATE | MAP_A
     ("*(volatile char *)(1L << 37);", "read where nothing is mapped"),
     ("*(volatile char *)-4096;", "read outside the user's half"),
     ("main(0, 0);", "stack overflow: the stack would be 8392704 bytes; RLIMIT_STACK is 8388608"),
-], ids=lambda value: "" if ";" == value[-1] else value)
-def test_fatal_fault_says_where_it_was(guest, body, words):
-    result = guest.run_main(body)
-    assert result.status == 139
-    assert re.fullmatch(r"kernel: program \(pid 2\): SIGSEGV: .*, pc 0x[0-9a-f]+\n", result.log)
-    assert words in result.log
+]
+
+
+def test_each_fatal_fault_says_where_it_was(guest):
+    """One child for each. The last comes back into main, with no arguments."""
+    result = guest.run_main("if (!argc) main(0, 0); int status;" + "".join(
+        f'if (!fork()) {{ {body} exit(0); }} wait(&status); printf("%d\\n", WTERMSIG(status));'
+        for body, _ in FAULTS))
+    assert result.out == "11\n" * len(FAULTS)
+    for pid, (line, (_, words)) in enumerate(zip(result.log.splitlines(), FAULTS, strict=True), 3):
+        assert re.fullmatch(rf"kernel: program \(pid {pid}\): SIGSEGV: .*, pc 0x[0-9a-f]+", line)
+        assert words in line
 
 
 def test_out_of_memory_names_the_victim_and_the_reason(guest):
@@ -59,7 +64,13 @@ def test_explain_adds_one_line_for_each_refusal(guest, body, settings, line):
     program = f"sbrk(64); sbrk(0); {body} {body}"
     lines = guest.run_main(program, explain=True, **settings).log.splitlines()
     assert len(lines) == 2 and all(line in each for each in lines)
-    assert guest.run_main(program, **settings).log == ""
+
+
+def test_refusals_are_silent_without_explain(guest):
+    refused = "sbrk(1L << 40); brk((void *)4096); sbrk(-1);"
+    refused += "return mmap(0, 2 << 20, 0, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED;"
+    result = guest.run_main(refused, dialect="dragonfly", limits={"as": Limit(MIB)})
+    assert (result.status, result.log) == (0, "")
 
 
 RETURN_AT_ONCE = struct.pack("<I", 0x00008067)

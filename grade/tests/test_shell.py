@@ -33,7 +33,7 @@ def test_commands(guest, commands, out):
     assert (result.out, result.err) == (out, "")
 
 
-@pytest.mark.parametrize("line, cause", [
+BAD_LINES = [
     ("echo 'open", "quote is not closed"),
     ("echo a |", "command is missing"),
     ("| cat", "command is missing"),
@@ -41,10 +41,15 @@ def test_commands(guest, commands, out):
     ("echo" + " a" * 64, "64 words"),
     ("echo" + " | cat" * 16, "16 commands"),
     ("echo " + "a" * 5000, "4095 bytes"),
-], ids=range(7))
-def test_bad_line_is_named_and_the_shell_goes_on(guest, line, cause):
-    result = guest.run("sh", stdin=f"{line}\r\necho $?\r\n".encode())
-    assert result.out == "2\n" and cause in result.err
+]
+
+
+def test_each_bad_line_is_named_and_the_shell_goes_on(guest):
+    script = "".join(f"{line}\r\necho $?\r\n" for line, _ in BAD_LINES)
+    result = guest.run("sh", stdin=script.encode())
+    assert result.out == "2\n" * len(BAD_LINES)
+    for complaint, (_, cause) in zip(result.err.splitlines(), BAD_LINES, strict=True):
+        assert cause in complaint
 
 
 def test_ulimit_reaches_the_command(guest):
