@@ -118,11 +118,12 @@ static _Noreturn void forge(const char *name) {
     ('for (;;) log_line("here");', "KiB of output"),
     ("*(volatile int *)0 = 0;", "bad pointer"),
     ("for (;;) event_sleep(~0UL);", "asleep for good"),
+    ("for (;;) event_sleep(clock_now() + SECOND / 10);", "asleep for good"),
     ("space->pagetable.root[9] = PTE_VALID;", "not in RAM"),
-], ids=["spins", "floods", "crashes", "sleeps", "wild entry"])
+], ids=["spins", "floods", "crashes", "sleeps", "naps", "wild entry"])
 def test_trouble_is_named(marker, trouble, words):
     files = edited(reference("brk"), BREAK, MOVE, MOVE + trouble)
-    files[BREAK] = b'#include "lib/event.h"\n#include "lib/log.h"\n' + files[BREAK]
+    files[BREAK] = b'#include "dev/clock.h"\n#include "lib/log.h"\n' + files[BREAK]
     report = marker.grade("brk", files, "raw_brk_returns_the_break", "empty_tables_are_freed")
     assert [each.score for each in report.results] == [10, 0], report.text()
     assert words in report.text()

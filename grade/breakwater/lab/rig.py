@@ -141,11 +141,12 @@ class Rig:
 
     def await_answer(self, doing: str, budget: int, settling: bool = True) -> list[int]:
         """Returns with the machine stopped, and if `settling`, with nothing left for it to do."""
-        last, idle_polls, next_poll = self.count, 0, time.monotonic() + POLL_SECONDS
+        idle_polls = 0  # stopping QEMU finishes its disk requests, so waiting for one is not idle
         try:
             while True:
                 self.machine.ask("cont")
                 self.listen(0.0005)
+                next_poll = time.monotonic() + POLL_SECONDS
                 while not ANSWER.search(self.said) and time.monotonic() < next_poll:
                     self.listen(POLL_SECONDS)
                 count, idle = self.pause()
@@ -157,11 +158,10 @@ class Rig:
                                   "it is still running", ENDLESS)
                 if answer and idle:
                     break
-                idle_polls = idle_polls + 1 if idle and count == last else 0
+                idle_polls += idle
                 if idle_polls == IDLE_POLLS:
                     raise self.crash(doing, "everything is asleep for good",
-                                     "a lock that is taken twice, or never released")
-                last, next_poll = count, time.monotonic() + POLL_SECONDS
+                                     "a lock that is taken twice or never released, or a sleep")
         except live.PoweredOff:
             self.hear_the_rest()
             raise self.crash(doing, "the machine stopped", "see the transcript") from None
