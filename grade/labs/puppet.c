@@ -151,7 +151,13 @@ static long step(const char *word, const long *n)
     return 0;
 }
 
-static long guarded_step(char *text)
+static long guarded_step(const char *word, const long *numbers)
+{
+    int fault = sigsetjmp(after_fault, 0);
+    return fault ? -fault : step(word, numbers);
+}
+
+static long parse_and_step(char *text)
 {
     long numbers[NUMBERS] = {0};
     text += strspn(text, " ");
@@ -160,8 +166,7 @@ static long guarded_step(char *text)
         *rest++ = '\0';
     for (int i = 0; i < NUMBERS; i++)
         numbers[i] = (long)strtoul(rest, &rest, 16);
-    int fault = sigsetjmp(after_fault, 0);
-    return fault ? -fault : step(text, numbers);
+    return guarded_step(text, numbers);
 }
 
 // No answer is written until every step is done, so nothing comes between them but their own calls.
@@ -170,7 +175,7 @@ static void obey(char *line)
     char answer[LINE] = "=";
     size_t length = 1;
     for (char *text = strtok(line, ";\n"); text && !silent; text = strtok(NULL, ";\n"))
-        length += snprintf(answer + length, 18, " %lx", guarded_step(text));
+        length += snprintf(answer + length, 18, " %lx", parse_and_step(text));
     answer[length++] = '\n';
     if (!silent)
         write(STDOUT_FILENO, answer, length);
