@@ -4,6 +4,7 @@
 #include "fs/path.h"
 #include "lib/string.h"
 #include "mm/limit.h"
+#include "mm/object_bytes.h"
 #include "mm/slab.h"
 
 struct event file_activity;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "fs/node.h"
+#include "mm/transfer.h"
 
 struct file {
     atomic_int references;

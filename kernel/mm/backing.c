@@ -50,18 +50,21 @@ struct verdict backing_request(struct space *space, struct region *shape,
 {
     // Once backed, always backed: a region made read-only still has the pages it wrote.
     shape->backed |= needs_backing(space->dialect, shape);
+
+    // Only the difference is asked for, since what the new region replaces is already paid for.
     struct region_totals credit = region_survey(&space->regions, shape->start, shape->end);
     if (leaving)
         region_count_pages(&credit, leaving, region_pages(leaving));
     struct region_totals more = {
         .backed_pages = shape->backed ? region_pages(shape) - credit.backed_pages : 0,
         .locked_pages = shape->locked ? region_pages(shape) - credit.locked_pages : 0,
-        .tables = credit.tables,
+        .tables = credit.tables, // the survey counts just those that are missing
     };
 
     bool overcommitted = !space->dialect->reserves && !shape->unchecked;
     struct verdict verdict = check_overcommit(overcommitted ? more.backed_pages : 0);
-    if (!verdict.refusal && shape->kind == REGION_HEAP && credit.pages == 0)
+    bool heap_grows = shape->kind == REGION_HEAP && credit.pages == 0;
+    if (!verdict.refusal && heap_grows)
         verdict = reserve_check_floor(cost_of(space, &more));
     if (verdict.refusal)
         return verdict;

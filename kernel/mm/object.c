@@ -1,4 +1,4 @@
-// Memory objects.
+// Memory objects: their lives, and the tree of their pages.
 #include "mm/object.h"
 
 #include "lib/string.h"
@@ -158,8 +158,7 @@ static int make_page(struct object *object, size_t offset)
     return *entry & PTE_VALID ? 0 : swap_in(entry, PTE_VALID);
 }
 
-// Finds the page's frame with a reference for the caller, who may then use it with no lock.
-static int hold_page(struct object *object, size_t offset, bool fill_hole, paddr_t *frame)
+int object_hold_page(struct object *object, size_t offset, bool fill_hole, paddr_t *frame)
 {
     mutex_lock(&object->lock);
     int error = fill_hole ? make_page(object, offset) : 0;
@@ -172,7 +171,8 @@ static int hold_page(struct object *object, size_t offset, bool fill_hole, paddr
 
 int object_frame(struct object *object, size_t offset, paddr_t *frame)
 {
-    return offset < page_round_up(object->size) ? hold_page(object, offset, true, frame) : -ENXIO;
+    return offset < page_round_up(object->size) ? object_hold_page(object, offset, true, frame)
+                                                : -ENXIO;
 }
 
 struct verdict object_set_locked(struct object *object, bool locked)
@@ -205,53 +205,4 @@ void object_resize(struct object *object, size_t size)
         object->height = 0;
     object->size = size;
     mutex_unlock(&object->lock);
-}
-
-// A transfer may fault on a page of this very object, so neither loop holds the lock across one.
-int object_read(struct object *object, size_t *offset, size_t limit, struct transfer *transfer)
-{
-    int error = 0;
-    limit = min(limit, object->size);
-    while (!error && transfer->remaining && *offset < limit) {
-        size_t before = transfer->remaining;
-        size_t size = min(min(before, limit - *offset), PAGE_SIZE - page_offset(*offset));
-        paddr_t frame;
-        hold_page(object, *offset, false, &frame);
-        if (frame == NO_FRAME) {
-            error = transfer_put(transfer, NULL, size);
-        } else {
-            error = transfer_put(transfer, direct_pointer(frame + page_offset(*offset)), size);
-            frame_put(frame);
-        }
-        *offset += before - transfer->remaining;
-    }
-    return error;
-}
-
-int object_write(struct object *object, size_t *offset, size_t limit, struct transfer *transfer)
-{
-    int error = 0;
-    while (!error && transfer->remaining && *offset < limit) {
-        size_t before = transfer->remaining;
-        size_t size = min(min(before, limit - *offset), PAGE_SIZE - page_offset(*offset));
-        paddr_t frame;
-        if (hold_page(object, *offset, true, &frame) < 0)
-            return -ENOMEM;
-        error = transfer_take(transfer, direct_pointer(frame + page_offset(*offset)), size);
-        frame_put(frame);
-        *offset += before - transfer->remaining;
-
-        mutex_lock(&object->lock);
-        if (transfer->remaining < before)
-            object->size = max(object->size, *offset);
-        mutex_unlock(&object->lock);
-    }
-    return error;
-}
-
-int object_append(struct object *object, const void *bytes, size_t size)
-{
-    struct transfer transfer = transfer_kernel(bytes, size);
-    size_t offset = object->size;
-    return object_write(object, &offset, OBJECT_MAX_SIZE, &transfer);
 }

@@ -5,7 +5,6 @@
 #include "lib/lock.h"
 #include "mm/frame.h"
 #include "mm/reclaim.h"
-#include "mm/transfer.h"
 
 #define OBJECT_MAX_SIZE (256 * GIB)
 
@@ -54,13 +53,8 @@ APART void object_put(struct object *object);
 // Returns 0, -ENOMEM, -EIO, or -ENXIO if the page lies wholly past the end.
 int object_frame(struct object *object, size_t offset, paddr_t *frame);
 
+// The same at any offset. Without `fill_hole`, a hole gives NO_FRAME and the call cannot fail.
+int object_hold_page(struct object *object, size_t offset, bool fill_hole, paddr_t *frame);
+
 // Pages past the new end are let go. A process that has one mapped keeps it.
 void object_resize(struct object *object, size_t size);
-
-// Both move as much as `transfer` has left, unless the object ends first, and advance *offset.
-// A write may extend the object, up to `limit` bytes. Returns 0, -EFAULT or -ENOMEM.
-int object_read(struct object *object, size_t *offset, size_t limit, struct transfer *transfer);
-int object_write(struct object *object, size_t *offset, size_t limit, struct transfer *transfer);
-
-// Adds kernel bytes at the end. Returns 0 or -ENOMEM.
-int object_append(struct object *object, const void *bytes, size_t size);

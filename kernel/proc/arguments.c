@@ -5,6 +5,7 @@
 #include "lib/random.h"
 #include "lib/string.h"
 #include "mm/mapping.h"
+#include "mm/object_bytes.h"
 #include "proc/user.h"
 
 #define FIRST_STACK (128 * KIB) // below the arguments; it grows from there

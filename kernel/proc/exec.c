@@ -5,6 +5,7 @@
 #include "fs/tree.h"
 #include "lib/string.h"
 #include "mm/mapping.h"
+#include "mm/object_bytes.h"
 #include "mm/stack.h"
 #include "mm/trace.h"
 #include "proc/arguments.h"

@@ -6,6 +6,7 @@
 #include "abi/syscall.h"
 #include "lib/log.h"
 #include "lib/string.h"
+#include "mm/object_bytes.h"
 #include "proc/exit.h"
 #include "proc/user.h"
 

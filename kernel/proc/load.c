@@ -9,6 +9,7 @@
 #include "proc/load.h"
 
 #include "mm/mapping.h"
+#include "mm/transfer.h"
 
 static int protection_of(const struct elf_segment *segment)
 {

@@ -2,6 +2,7 @@
 #include "proc/report.h"
 
 #include "lib/string.h"
+#include "mm/object_bytes.h"
 #include "mm/slot.h"
 
 void report_say(struct report *report, const char *format, ...)

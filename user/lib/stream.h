@@ -1,4 +1,4 @@
-// The inside of a FILE, for stdio.c, printf.c and scanf.c.
+// The inside of a FILE, which stream.c provides to stdio.c, printf.c and scanf.c.
 #pragma once
 
 #include <stdbool.h>
