@@ -36,6 +36,7 @@ def debug(program: Program, arguments: Sequence[str], settings: Settings, scratc
     """Standard input is gdb's, so the program finds its own empty."""
     tool("gdb-multiarch", "gdb-multiarch")
     build_on_demand("debug/kernel.bin")
+    had_terminal = os.isatty(0)
     image = make_image(program, arguments, settings, scratch)
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(scratch / "gdb"))
@@ -51,6 +52,8 @@ def debug(program: Program, arguments: Sequence[str], settings: Settings, scratc
             try:
                 with suppress(live.PoweredOff):
                     while machine.listen(0.05) or gdb.poll() is None:
+                        if had_terminal and not os.isatty(0):  # closed, with SIGHUP ignored
+                            return 128 + signal.SIGHUP
                         if machine.session.unsent:  # the program has asked for input
                             os.write(machine.to_guest, END_OF_INPUT)
                             machine.session.unsent = b""

@@ -1,6 +1,7 @@
 """`breakwater debug` and `make qemu-gdb`, with real gdb."""
 
 import re
+import signal
 import subprocess
 
 import pexpect
@@ -56,9 +57,11 @@ def test_through_glibcs_malloc_on_two_harts(guest):
     assert "p.c:7" in said[4] and "= 7 " in said[5]
 
 
-def test_two_at_once_on_terminals_with_control_c_and_no_qemu_left(guest):
+@pytest.mark.parametrize("hangup", [signal.SIG_DFL, signal.SIG_IGN], ids=["plain", "nohup"])
+def test_two_at_once_on_terminals_with_control_c_and_no_qemu_left(guest, hangup):
     spin = guest.write("spin.c", '#include <stdio.h>\nint main(void) { puts("up"); for (;;); }')
     options = dict(cwd=ROOT, timeout=PATIENCE, encoding="utf-8",
+                   preexec_fn=lambda: signal.signal(signal.SIGHUP, hangup),
                    env={**outside_make(), "TERM": "dumb", "TMPDIR": str(guest.folder)})
     both = [pexpect.spawn("make", ["qemu-gdb", f"PROG={spin}"], **options),
             pexpect.spawn(BREAKWATER, ["debug", str(spin)], **options)]
