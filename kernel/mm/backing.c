@@ -63,7 +63,8 @@ struct verdict backing_request(struct space *space, struct region *shape,
 
     bool overcommitted = !space->dialect->reserves && !shape->unchecked;
     struct verdict verdict = check_overcommit(overcommitted ? more.backed_pages : 0);
-    bool heap_grows = shape->kind == REGION_HEAP && credit.pages == 0;
+    // The heap that fork copies is new to the child too, but it comes as `unchecked`.
+    bool heap_grows = shape->kind == REGION_HEAP && credit.pages == 0 && !shape->unchecked;
     if (!verdict.refusal && heap_grows)
         verdict = reserve_check_floor(cost_of(space, &more));
     if (verdict.refusal)

@@ -86,12 +86,19 @@ static void lock_a_segment(void)
     OK(shmctl(OK(shmget(77, 22 * MIB, IPC_CREAT | 0600)), SHM_LOCK, NULL));
 }
 
-static void lock_all_it_can(void)
+// Returns the end of what it locked.
+static char *lock_until_refused(void)
 {
     char *area = map_at(NULL, 32 * MIB / PAGE, READ_WRITE);
     while (mlock(area, 64 * KIB) == 0)
         area += 64 * KIB;
     EQUAL(errno, EAGAIN);
+    return area;
+}
+
+static void lock_all_it_can(void)
+{
+    lock_until_refused();
 }
 
 // While a child holds what `lock` locks, the break cannot grow by `size`. Once it lets go, it can.
@@ -135,6 +142,19 @@ TEST(locked_segment_can_be_the_cause, CLIX, ROOT, MEM(32), SWAP(64))
 TEST(any_growth_is_short_below_the_paging_floor, ALL, ROOT, MEM(32), SWAP(64))
 {
     check_short_for_now(lock_all_it_can, false, PAGE);
+}
+
+TEST(paging_floor_stops_only_the_growth_of_a_heap, ALL, ROOT, MEM(32), SWAP(64))
+{
+    char *heap = align_break();
+    fill(OK(sbrk(4 * PAGE)), 4 * PAGE, 4);
+    OK(munlock(lock_until_refused() - MIB / 2, MIB / 2));
+    REFUSED(sbrk(PAGE), BY_DIALECT(ENOMEM, EAGAIN, EAGAIN, ENOMEM), REFUSAL_RESIDENT);
+
+    EQUAL(IN_CHILD(FILLED(heap, 4 * PAGE, 4)), 0);
+    OK(mprotect(heap, PAGE, PROT_READ));
+    OK(mremap(heap + PAGE, PAGE, 2 * PAGE, MREMAP_MAYMOVE));
+    map_at(NULL, 1, READ_WRITE);
 }
 
 TEST(promise_is_kept_however_much_is_locked, SOLARIS, ROOT, MEM(32), SWAP(64))

@@ -6,7 +6,7 @@
 
 #include "pattern.h"
 
-enum { THREADS = 3, BLOCKS = 8, LARGEST = 120, QUICK_ROUNDS = 15 };
+enum { THREADS = 3, BLOCKS = 8, LARGEST = 120, QUICK_ROUNDS = 15, SPARED_FRAMES = 960 };
 
 struct block {
     char *start;
@@ -118,8 +118,10 @@ TEST(everything_at_once, LINUX, ROOT, MEM(32), SWAP(1024), CPUS(4))
         be_worker();
     }
 
-    // Locking most of RAM away lets small blocks do the swapping.
-    OK(mlock(OK(mmap(NULL, 25 * MIB, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0)), 25 * MIB));
+    // Locking most of RAM away lets small blocks do the swapping. What is left must hold the
+    // paging floor, the cushion, and the tables and stacks of every thread's child at once.
+    long locked = (free_frames() - SPARED_FRAMES) * PAGE;
+    OK(mlock(OK(mmap(NULL, locked, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0)), locked));
     char until[32];
     snprintf(until, sizeof until, "@%ld", step ? time(NULL) + atol(step) : 0);
     for (int i = 0; i < 2; i++) {
