@@ -45,6 +45,12 @@ static struct verdict take(struct space *space, struct cost cost, enum payment p
     return verdict;
 }
 
+// A program cannot be told that its stack did not grow, so a stack may use the cushion.
+static enum payment payment_for(const struct region *region)
+{
+    return region->kind == REGION_STACK ? PAY_NOW : PAY_SPARINGLY;
+}
+
 struct verdict backing_request(struct space *space, struct region *shape,
                                const struct region *leaving)
 {
@@ -63,15 +69,17 @@ struct verdict backing_request(struct space *space, struct region *shape,
 
     bool overcommitted = !space->dialect->reserves && !shape->unchecked;
     struct verdict verdict = check_overcommit(overcommitted ? more.backed_pages : 0);
-    // The heap that fork copies is new to the child too, but it comes as `unchecked`.
-    bool heap_grows = shape->kind == REGION_HEAP && credit.pages == 0 && !shape->unchecked;
+    bool heap_grows = shape->kind == REGION_HEAP && credit.pages == 0;
     if (!verdict.refusal && heap_grows)
         verdict = reserve_check_floor(cost_of(space, &more));
-    if (verdict.refusal)
-        return verdict;
-    // A program cannot be told that its stack did not grow, so a stack may use the cushion.
-    return take(space, cost_of(space, &more),
-                shape->kind == REGION_STACK ? PAY_NOW : PAY_SPARINGLY);
+    return verdict.refusal ? verdict : take(space, cost_of(space, &more), payment_for(shape));
+}
+
+struct verdict backing_inherit(struct space *space, const struct region *copy)
+{
+    struct region_totals more = region_survey(&space->regions, copy->start, copy->end);
+    region_count_pages(&more, copy, region_pages(copy));
+    return take(space, cost_of(space, &more), payment_for(copy));
 }
 
 struct verdict backing_request_locks(struct space *space, size_t pages)

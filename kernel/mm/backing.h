@@ -15,6 +15,10 @@
 struct verdict backing_request(struct space *space, struct region *shape,
                                const struct region *leaving);
 
+// Pays for a child's copy of a region. The parent was granted it, perhaps in many steps, so the
+// rules for a new request do not apply.
+struct verdict backing_inherit(struct space *space, const struct region *copy);
+
 // For locking `pages` more of the regions that are there.
 struct verdict backing_request_locks(struct space *space, size_t pages);
 

@@ -73,9 +73,9 @@ struct verdict space_inherit(struct space *space, const struct region *region)
 {
     struct region shape = *region;
     shape.locked = false;
-    shape.unchecked = true; // it may have grown, in steps, past the most that one request can have
-    struct verdict verdict = admit(space, &shape);
-    shape.unchecked = region->unchecked;
+    struct verdict verdict = region_prepare(&space->regions, shape.start, shape.end, true);
+    if (!verdict.refusal)
+        verdict = backing_inherit(space, &shape);
     if (!verdict.refusal)
         region_put(&space->regions, &shape);
     return verdict;
