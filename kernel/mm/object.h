@@ -53,7 +53,8 @@ APART void object_put(struct object *object);
 // Returns 0, -ENOMEM, -EIO, or -ENXIO if the page lies wholly past the end.
 int object_frame(struct object *object, size_t offset, paddr_t *frame);
 
-// The same at any offset. Without `fill_hole`, a hole gives NO_FRAME and the call cannot fail.
+// The same at any offset. `fill_hole` may be false only for an object that never leaves RAM; then a
+// hole gives NO_FRAME, and the call cannot fail.
 int object_hold_page(struct object *object, size_t offset, bool fill_hole, paddr_t *frame);
 
 // Pages past the new end are let go. A process that has one mapped keeps it.
