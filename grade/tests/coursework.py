@@ -1,13 +1,16 @@
 """What the tests of the labs share."""
 
+import subprocess
 from contextlib import ExitStack
 
 from breakwater.lab import spec, tree
 from breakwater.lab.grader import grader_for
 from breakwater.lab.skeleton import make_skeleton
+from breakwater.paths import outside_make
 from harness import ROOT
 
 SOLUTIONS = ROOT / "grade/tests/solutions"
+QUICK_CASE = ("--case", "raw_brk_returns_the_break")
 
 
 def reference(name):
@@ -22,6 +25,31 @@ def untouched(name):
 def edited(files, path, old, new):
     assert files[path].count(old.encode()) == 1, f"{path} should have {old!r} once"
     return {**files, path: files[path].replace(old.encode(), new.encode())}
+
+
+def run_in(folder, *words, **options):
+    return subprocess.run(words, cwd=folder, env=outside_make(), text=True, stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, stdin=subprocess.DEVNULL, **options)
+
+
+def passages(data):
+    """Each four neighbouring lines that have much to say."""
+    lines = [line.strip() for line in data.decode(errors="replace").splitlines()]
+    return {four for four in zip(*(lines[n:] for n in range(4))) if sum(map(len, four)) > 140}
+
+
+def secrets(name):
+    found = {passage for path, given in untouched(name).items()
+             for passage in passages(reference(name)[path]) - passages(given)}
+    assert found
+    return found
+
+
+def assert_keeps_secret(members, names):
+    hidden = set().union(*map(secrets, names))
+    for path, data in members.items():
+        assert hidden & passages(data) == set(), path
+        assert not (path.endswith(".o") and b".debug_" in data), path
 
 
 class Marker:
